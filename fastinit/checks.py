@@ -1,0 +1,100 @@
+"""Checks of users' arguments. An error names the argument, what is allowed and what was given."""
+
+import difflib
+import math
+import numbers
+import reprlib
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from .kernels.compiler import Floats
+
+MOST_VARIABLES = 100_000
+MOST_POINTS = 10_000_000  # in a population, or as subspaces
+MOST_RUNS = 100_000_000
+MOST_EVALUATIONS = 10**15
+MOST_NUMBERS = 2**28  # in one array that a call keeps: 2 GiB
+
+
+def shown(value: object) -> str:
+    """A value as an error message shows it."""
+    return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def whole(name: str, value: Any, least: int, most: int = MOST_EVALUATIONS) -> int:
+    """A whole number within limits. A float such as 1e5 will do."""
+    if type(value) is not int:
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            raise TypeError(f"{name} must be a whole number, got {shown(value)}")
+        if not float(value).is_integer():
+            raise ValueError(f"{name} must be a whole number, got {shown(value)}")
+    number = int(value)  # type: ignore[arg-type]
+    if number < least:
+        raise ValueError(f"{name} must be at least {least:,}, got {shown(value)}")
+    if number > most:
+        raise ValueError(f"{name} must be at most {most:,}, got {shown(value)}")
+    return number
+
+
+def real(name: str, value: Any, low: float, high: float = math.inf, ends: str = "[)") -> float:
+    """A number in an interval whose `ends` are written as in mathematics."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, got {shown(value)}")
+    number = float(value)
+    above = number >= low if ends[0] == "[" else number > low
+    below = number <= high if ends[1] == "]" else number < high
+    if not (above and below):
+        interval = f"{ends[0]}{low:g}, {high:g}{ends[1]}"
+        raise ValueError(f"{name} must be in {interval}, got {shown(value)}")
+    return number
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {shown(value)}")
+    return bool(value)
+
+
+def choice(name: str, value: Any, known: Iterable[str]) -> str:
+    """One of the known names."""
+    names = list(known)
+    if isinstance(value, str) and value in names:
+        return value
+    close = difflib.get_close_matches(str(value).lower(), names, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    raise ValueError(f"{name} must be one of {', '.join(names)}; got {shown(value)}.{hint}")
+
+
+def floats(name: str, value: Any) -> Floats:
+    """A new array of doubles in C order, which is the only kind that kernels are compiled for."""
+    try:
+        given = np.asarray(value)
+        if given.dtype.kind in "biuf" or (
+            given.dtype.kind == "O" and all(isinstance(v, numbers.Real) for v in given.flat)
+        ):
+            return np.array(given, dtype=np.float64, order="C")
+    except (ValueError, OverflowError):
+        pass
+    raise TypeError(f"{name} must be a rectangular array of real numbers, got {shown(value)}")
+
+
+def points(name: str, value: Any, dim: int | None = None) -> Floats:
+    """A finite array with a row a point, and at least one of them."""
+    x = floats(name, value)
+    if x.ndim != 2 or x.size == 0 or dim not in (None, x.shape[1]):
+        raise ValueError(f"{name} must have the shape (n, {dim or 'D'}), got {x.shape}")
+    if not np.isfinite(x).all():
+        row = int(np.argmin(np.isfinite(x).all(axis=1)))
+        raise ValueError(f"{name} must be finite, but row {row} is {shown(x[row].tolist())}")
+    return x
+
+
+def fits(what: str, numbers_needed: int, cure: str) -> None:
+    """Refuse a request for an array that is past the size limit."""
+    if numbers_needed > MOST_NUMBERS:
+        raise ValueError(
+            f"{what} would hold {numbers_needed:,} numbers, and the limit is "
+            f"{MOST_NUMBERS:,}: {cure}"
+        )

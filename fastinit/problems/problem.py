@@ -1,0 +1,96 @@
+"""A benchmark problem, described as data."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..kernels.compiler import Floats
+from ..kernels.door import Door, door_address, measure_alone
+from ..kernels.pointers import new_parcel, pack, pointer_to
+from ..kernels.problems import Tables, problem_door
+from .tables import Component, build_tables
+
+_NEVER_HALT = np.zeros(1)
+_NUMBERS_PER_CALL = 2**18  # Python sees Ctrl-C between calls
+
+
+class _Loaded(NamedTuple):
+    """A problem's door, with the memory that it points to."""
+
+    door: Door
+    parcel: Any
+    tables: Tables
+
+
+class Problem:
+    """A function to minimize on [-100, 100]^D, from `cec2017` or `basic_problem`.
+
+    Call it with a point (D,) for a float, or with points (n, D) for an array (n,). It can be
+    pickled, and shared between threads.
+    """
+
+    def __init__(self, name: str, components: Sequence[Component], optimum: float) -> None:
+        self._name = name
+        self._components = tuple(components)
+        self._optimum = optimum
+        self._dim = len(components[0].shift)
+
+    @property
+    def name(self) -> str:
+        return self._name
+
+    @property
+    def dim(self) -> int:
+        return self._dim
+
+    @property
+    def optimum(self) -> float:
+        """The least value."""
+        return self._optimum
+
+    @property
+    def bounds(self) -> Floats:
+        """A (low, high) row for each variable."""
+        return np.full((self._dim, 2), (-100.0, 100.0))
+
+    @property
+    def shift(self) -> Floats:
+        """Where the least value lies, except in Levy's function, whose minimum is nearby."""
+        return self._components[0].shift.copy()
+
+    def __call__(self, x: ArrayLike) -> Any:
+        ready = type(x) is np.ndarray and x.dtype == np.float64 and x.flags.carray
+        points: Any = x if ready else checks.floats("x", x)
+        if points.ndim not in (1, 2) or points.shape[-1] != self._dim:
+            raise ValueError(
+                f"x must have the shape ({self._dim},) or (n, {self._dim}), got {points.shape}"
+            )
+        function, data, _ = self._door()
+        rows = points.reshape(-1, self._dim)
+        values = np.empty(len(rows))
+        step = _NUMBERS_PER_CALL // self._dim
+        for first in range(0, len(rows), step):
+            part = slice(first, first + step)
+            measure_alone(function, data, rows[part], values[part], _NEVER_HALT)
+        return values if points.ndim == 2 else values.item()
+
+    def _door(self) -> Door:
+        """The door, which is valid as long as the problem lives."""
+        loaded = self.__dict__.get("_loaded")
+        if loaded is None:
+            tables, parcel = build_tables(self._components, self._optimum), new_parcel()
+            pack(parcel, tables)
+            address = door_address(problem_door, pointer_to(tables))
+            door = Door(address, parcel.ctypes.data, self._dim)
+            # If two threads get here at once, both go on with the first one's tables.
+            loaded = self.__dict__.setdefault("_loaded", _Loaded(door, parcel, tables))
+        return loaded.door
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Problem, (self._name, self._components, self._optimum)
+
+    def __repr__(self) -> str:
+        return f"<Problem {self._name}, dim={self._dim}, optimum={self._optimum:g}>"

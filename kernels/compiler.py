@@ -1,0 +1,63 @@
+"""The compiler's flags, and the decorators that apply them.
+
+There is no fast-math: NaN and infinity keep their meaning, and sums keep their order. Reference
+counting is off, so a kernel borrows its arrays and takes scratch memory from its `scope`.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numba import njit, types
+from numpy.typing import NDArray
+
+from .cache import KernelCache
+
+Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+Flags: TypeAlias = NDArray[np.bool_]
+Records: TypeAlias = Any  # a structured array, or one of its records
+Compiled: TypeAlias = Any  # a Numba dispatcher
+
+_FLAGS = {"error_model": "numpy", "fastmath": False, "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def _jit(function: Callable[..., Any], **flags: bool) -> Compiled:
+    compiled = njit(**(_FLAGS | flags))(function)
+    resolve = compiled.get_call_template
+    # Left alone, Numba compiles a callee again for each constant that it is called with.
+    compiled.get_call_template = lambda args, kws: resolve([*map(types.unliteral, args)], kws)
+    return compiled
+
+
+def _cached(compiled: Compiled) -> Compiled:
+    function = compiled.py_func
+    compiled._cache = KernelCache(function.__module__.rpartition(".")[2], function.__qualname__)
+    return compiled
+
+
+def inline(function: Callable[..., Any], **flags: bool) -> Compiled:
+    """A helper that is compiled into its callers. Python must not call it."""
+    return _jit(function, no_cpython_wrapper=True, forceinline=True, **flags)
+
+
+def inner(function: Callable[..., Any], **flags: bool) -> Compiled:
+    """A helper that is too large to inline. Python must not call it."""
+    return _jit(function, no_cpython_wrapper=True, **flags)
+
+
+def addressed(function: Callable[..., Any]) -> Compiled:
+    """A function that kernels call by its address, so that neither is compiled into the other."""
+    return _cached(inner(function))
+
+
+def kernel(function: Callable[..., Any], **flags: bool) -> Compiled:
+    """A function that Python calls."""
+    return _cached(_jit(function, **flags))
+
+
+def address_of(compiled: Compiled, *argument_types: Any) -> int:
+    """Compile a function, or load it, and give the address for `pointers.call`."""
+    compiled.compile(argument_types)
+    result = compiled.overloads[argument_types]
+    return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
