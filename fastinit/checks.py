@@ -30,7 +30,7 @@ def whole(name: str, value: Any, least: int, most: int = MOST_EVALUATIONS) -> in
             raise TypeError(f"{name} must be a whole number, got {shown(value)}")
         if not float(value).is_integer():
             raise ValueError(f"{name} must be a whole number, got {shown(value)}")
-    number = int(value)  # type: ignore[arg-type]
+    number = int(value)
     if number < least:
         raise ValueError(f"{name} must be at least {least:,}, got {shown(value)}")
     if number > most:

@@ -4,11 +4,13 @@ There is no fast-math: NaN and infinity keep their meaning, and sums keep their 
 counting is off, so a kernel borrows its arrays and takes scratch memory from its `scope`.
 """
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
 from numba import njit, types
+from numba.core import event
 from numpy.typing import NDArray
 
 from .cache import KernelCache
@@ -19,7 +21,14 @@ Flags: TypeAlias = NDArray[np.bool_]
 Records: TypeAlias = Any  # a structured array, or one of its records
 Compiled: TypeAlias = Any  # a Numba dispatcher
 
-_FLAGS = {"error_model": "numpy", "fastmath": False, "_nrt": False, "no_cfunc_wrapper": True}
+# A flag that is left out would be inherited from whichever caller is compiled first.
+_FLAGS = {
+    "error_model": "numpy",
+    "fastmath": False,
+    "forceinline": False,
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
 
 
 def _jit(function: Callable[..., Any], **flags: bool) -> Compiled:
@@ -61,3 +70,20 @@ def address_of(compiled: Compiled, *argument_types: Any) -> int:
     compiled.compile(argument_types)
     result = compiled.overloads[argument_types]
     return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
+
+
+class _FirstCompilation(event.Listener):
+    def __init__(self, notify: Callable[[], None]) -> None:
+        self._pending = [notify]
+
+    def on_start(self, started: Any) -> None:
+        if self._pending and isinstance(started.data["dispatcher"]._cache, KernelCache):
+            self._pending.pop()()
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+def on_first_compilation(notify: Callable[[], None]) -> contextlib.AbstractContextManager[Any]:
+    """Within the context, call `notify` once, if and when a kernel isn't in the cache."""
+    return event.install_listener("numba:compile", _FirstCompilation(notify))

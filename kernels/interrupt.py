@@ -11,8 +11,9 @@ from numba.extending import intrinsic
 from .compiler import kernel
 from .pointers import WORD, declare
 
-#: The address of the flag that the handler raises. Set it before installing the handler.
-watched = ctypes.c_int64(0)
+_nowhere = ctypes.c_int64(0)
+#: The address of the flag that the handler raises.
+watched = ctypes.c_int64(ctypes.addressof(_nowhere))
 binding.add_symbol("fastinit_watched", ctypes.addressof(watched))
 
 

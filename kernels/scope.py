@@ -30,6 +30,10 @@ _CACHE_LINE = 64
 _allocator = functools.partial(inline, _nrt=True)
 
 
+class Halted(Exception):
+    """Unwinds a kernel that was told to stop. Users never see it."""
+
+
 @intrinsic
 def open_scope(typing: Any, halt: Any) -> Any:
     """A new scope, on the caller's stack. `halt` is the address of the flag."""
@@ -144,7 +148,7 @@ def release(scope: Scope, depth: int) -> None:
 def poll(scope: Scope) -> None:
     """Leave the kernel if the flag is up. Every long loop calls this."""
     if halted(scope):
-        raise InterruptedError
+        raise Halted
 
 
 @inline

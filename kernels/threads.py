@@ -30,9 +30,15 @@ class Job(NamedTuple):
 
 
 class Worker:
-    """A decorator for a function that does one work item."""
+    """A decorator for a function that does one work item.
 
-    def __init__(self, function: Callable[..., None]) -> None:
+    A closure is `named_after` a function of its own, since machine code is cached by name.
+    """
+
+    def __init__(self, function: Callable[..., None], named_after: Any = None) -> None:
+        if named_after is not None:
+            function.__module__ = named_after.__module__
+            function.__qualname__ = f"{named_after.__qualname__}.{function.__name__}"
         body = inner(function)
 
         def task(scope: Scope, item: int, parcel: Any) -> None:

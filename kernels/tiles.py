@@ -28,10 +28,12 @@ def _transposer(columns: int) -> Any:
                 parts.append(builder.load(builder.bitcast(start, piece), align=8))
             while len(parts) > columns:  # join the rows end to end
                 both = range(2 * parts[0].type.count)
-                parts = [shuffle(builder, *parts[i : i + 2], both) for i in range(0, len(parts), 2)]
+                parts = [
+                    shuffle(builder, parts[i], parts[i + 1], both) for i in range(0, len(parts), 2)
+                ]
             for _ in range(columns.bit_length() - 1):  # part the even places from the odd
                 parts = [
-                    shuffle(builder, *parts[i : i + 2], range(odd, 2 * LANES, 2))
+                    shuffle(builder, parts[i], parts[i + 1], range(odd, 2 * LANES, 2))
                     for odd in (0, 1)
                     for i in range(0, columns, 2)
                 ]

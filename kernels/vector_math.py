@@ -75,7 +75,9 @@ def _library(name: str, *constants: float) -> Any:
 
 def _emit_power_of_two(builder: Any, k: Any) -> Any:
     biased = builder.fadd(k, DOUBLES([2.0**52 + 1023] * LANES))  # k + 1023 in the lowest bits
-    return builder.bitcast(builder.shl(builder.bitcast(biased, WORDS), WORDS([52] * LANES)), DOUBLES)
+    return builder.bitcast(
+        builder.shl(builder.bitcast(biased, WORDS), WORDS([52] * LANES)), DOUBLES
+    )
 
 
 def _emit_exponent(builder: Any, x: Any) -> Any:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..kernels.compiler import Floats
-from ..kernels.door import Door, door_address, measure_alone
+from ..kernels.door import door_address, measure_alone
 from ..kernels.pointers import new_parcel, pack, pointer_to
 from ..kernels.problems import Tables, problem_door
 from .tables import Component, build_tables
@@ -20,7 +20,7 @@ _NUMBERS_PER_CALL = 2**18  # Python sees Ctrl-C between calls
 class _Loaded(NamedTuple):
     """A problem's door, with the memory that it points to."""
 
-    door: Door
+    door: tuple[int, int]
     parcel: Any
     tables: Tables
 
@@ -68,7 +68,7 @@ class Problem:
             raise ValueError(
                 f"x must have the shape ({self._dim},) or (n, {self._dim}), got {points.shape}"
             )
-        function, data, _ = self._door()
+        function, data = self._door()
         rows = points.reshape(-1, self._dim)
         values = np.empty(len(rows))
         step = _NUMBERS_PER_CALL // self._dim
@@ -77,14 +77,13 @@ class Problem:
             measure_alone(function, data, rows[part], values[part], _NEVER_HALT)
         return values if points.ndim == 2 else values.item()
 
-    def _door(self) -> Door:
-        """The door, which is valid as long as the problem lives."""
+    def _door(self) -> tuple[int, int]:
+        """The addresses of the door and its data, which are valid as long as the problem lives."""
         loaded = self.__dict__.get("_loaded")
         if loaded is None:
             tables, parcel = build_tables(self._components, self._optimum), new_parcel()
             pack(parcel, tables)
-            address = door_address(problem_door, pointer_to(tables))
-            door = Door(address, parcel.ctypes.data, self._dim)
+            door = door_address(problem_door, pointer_to(tables)), parcel.ctypes.data
             # If two threads get here at once, both go on with the first one's tables.
             loaded = self.__dict__.setdefault("_loaded", _Loaded(door, parcel, tables))
         return loaded.door

@@ -38,7 +38,8 @@ def build_tables(components: Sequence[Component], optimum: float) -> Tables:
     matrices = [part.matrix for part in components]
     outputs = max((len(matrix) for matrix in matrices if matrix is not None), default=0)
     bands, band_ends = build_bands(matrices, spare_row=outputs)
-    component_rows, group_rows = [], []
+    component_rows = []
+    group_rows: list[tuple[int, int, int, float]] = []
     for index, part in enumerate(components):
         first_group, start = len(group_rows), 0
         for name, size, scale in part.groups:

@@ -1,0 +1,97 @@
+"""Timing beside a peer, and the table of ratios that ends a benchmark run."""
+
+import os
+import platform
+import time
+from importlib.metadata import version
+
+import llvmlite.binding
+import pytest
+import threadpoolctl
+
+_rows = []
+
+
+@pytest.fixture(autouse=True)
+def _peers_on_one_thread():
+    import sklearn.cluster  # noqa: F401 (its OpenMP must be loaded before it can be limited)
+
+    with threadpoolctl.threadpool_limits(1):
+        yield
+
+
+@pytest.fixture
+def timed(benchmark):
+    """False under --benchmark-disable, when each benchmark runs once and may do less work."""
+    return not benchmark.disabled
+
+
+@pytest.fixture
+def record(benchmark, timed):
+    """Add a row to the final table, and to what --benchmark-save stores."""
+
+    def add(work, beside, figure, detail="", at_least=None, at_most=None):
+        if not timed:
+            return
+        goal = ""
+        if at_least is not None:
+            goal = f"at least {at_least:.3g}: {'met' if figure >= at_least else 'MISSED'}"
+        if at_most is not None:
+            goal = f"at most {at_most:.3g}: {'met' if figure <= at_most else 'MISSED'}"
+        _rows.append((work, beside, f"{figure:.3g}", goal, detail))
+        row = {"work": work, "beside": beside, "figure": figure, "at_least": at_least}
+        benchmark.extra_info.setdefault("rows", []).append(row)
+
+    return add
+
+
+@pytest.fixture
+def compare(benchmark, timed, record):
+    """Time `ours` and `peer` in turns, and record how many times as fast ours is.
+
+    Each returns how many units of work it did. Both run once first, so nothing compiles under
+    the clock. The ratio is of the best times for a unit, since noise only ever adds time.
+    """
+
+    def run(work, ours, beside, peer, unit="evaluation", at_least=None, rounds=9):
+        our_units, peer_units = ours(), peer()
+        assert our_units > 0 and peer_units > 0
+        if not timed:
+            return benchmark(lambda: None)
+        peer_times = []
+
+        def time_peer():
+            began = time.perf_counter()
+            units = peer()
+            peer_times.append((time.perf_counter() - began) / units)
+
+        benchmark.pedantic(ours, setup=time_peer, rounds=rounds)
+        mine, theirs = benchmark.stats.stats.min / our_units, min(peer_times)
+        detail = f"{duration(mine)} against {duration(theirs)} per {unit}"
+        return record(work, beside, theirs / mine, detail, at_least)
+
+    return run
+
+
+def duration(seconds):
+    for name, size in ("s", 1), ("ms", 1e-3), ("us", 1e-6):
+        if seconds >= size:
+            return f"{seconds / size:.3g} {name}"
+    return f"{seconds / 1e-9:.3g} ns"
+
+
+def pytest_terminal_summary(terminalreporter):
+    if not _rows:
+        return
+    terminalreporter.section("ratios")
+    table = [("work", "beside", "ratio", "goal", "times"), *_rows]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for row in table:
+        terminalreporter.line("  ".join(map(str.ljust, row, widths)).rstrip())
+    blas = {pool.get("architecture") for pool in threadpoolctl.threadpool_info()} - {None}
+    libraries = "numpy", "numba", "scipy", "scikit-learn", "minionpy", "pymoo"
+    terminalreporter.line(
+        f"\n{llvmlite.binding.get_host_cpu_name()}, {os.cpu_count()} cores, {platform.system()} "
+        f"{platform.machine()}, Python {platform.python_version()}, BLAS for {', '.join(blas)}; "
+        + ", ".join(f"{name} {version(name)}" for name in libraries)
+    )

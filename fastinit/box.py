@@ -1,0 +1,81 @@
+"""The search box: from users' bounds to what kernels take."""
+
+from typing import Any
+
+import numpy as np
+
+from . import checks
+from .kernels.box import Box
+from .kernels.compiler import Floats
+from .kernels.vectors import LANES
+
+
+def make_box(bounds: Any) -> Box:
+    """Check (low, high) pairs, or an object with `lb` and `ub` such as SciPy's `Bounds`."""
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        bounds = np.column_stack(np.broadcast_arrays(np.atleast_1d(bounds.lb), bounds.ub))
+    elif hasattr(bounds, "__next__"):  # such as zip(lows, highs)
+        bounds = list(bounds)
+    pairs = checks.floats("bounds", bounds)
+    if pairs.size == 0:
+        raise ValueError("bounds is empty: give a (low, high) pair for each variable")
+    if pairs.ndim != 2 or pairs.shape[1] != 2:
+        raise ValueError(
+            f"bounds must have a (low, high) pair for each variable, got the shape {pairs.shape}"
+        )
+    dim = checks.whole("the number of bounds", len(pairs), 1, checks.MOST_VARIABLES)
+    low, high = pad(pairs.T)
+    with np.errstate(over="ignore", invalid="ignore"):
+        width = high - low
+    sound = (width >= 0) & (width < np.inf)
+    if not sound.all():
+        j = int(np.argmin(sound))
+        rule = "must be finite"
+        if np.isfinite(pairs[j]).all():
+            rule = "must have low <= high" if width[j] < 0 else "must have a finite width"
+        raise ValueError(f"bounds {rule}, but variable {j} has ({low[j]:g}, {high[j]:g})")
+    return Box(low, high, width, width.nonzero()[0], dim)
+
+
+def row_width(dim: int) -> int:
+    return -(-dim // LANES) * LANES
+
+
+def pad(x: Floats, rows: int | None = None) -> Floats:
+    """A copy of x (..., n, D) whose rows are whole vectors, with room for `rows` of them."""
+    *outer, n, dim = x.shape
+    padded = np.zeros((*outer, rows or n, row_width(dim)))
+    padded[..., :n, :dim] = x
+    return padded
+
+
+def walls(box: Box) -> tuple[Floats, Floats]:
+    return box.low[: box.dim], box.high[: box.dim]
+
+
+def clip(box: Box, x: Floats) -> Floats:
+    low, high = walls(box)
+    return np.minimum(np.maximum(x, low), high)
+
+
+def from_unit(box: Box, unit: Floats) -> Floats:
+    return clip(box, box.low[: box.dim] + unit * box.width[: box.dim])
+
+
+def to_unit(box: Box, x: Floats) -> Floats:
+    """Points in the unit cube, where a fixed variable is 0."""
+    width = box.width[: box.dim]
+    return (x - box.low[: box.dim]) / (width + (width == 0))
+
+
+def inside(name: str, box: Box, points: Any) -> Floats:
+    """Check a user's points against the box."""
+    x = checks.points(name, points, box.dim)
+    outside = np.argwhere(clip(box, x) != x)
+    if len(outside):
+        i, j = outside[0]
+        raise ValueError(
+            f"{name} must lie within bounds, but row {i} has {float(x[i, j])!r} for variable {j}, "
+            f"whose bounds are ({float(box.low[j])!r}, {float(box.high[j])!r})"
+        )
+    return x

@@ -1,0 +1,55 @@
+"""The command line."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from . import __version__
+
+#: Each has a module of that name in `commands`.
+_COMMANDS = {
+    "reproduce": "run the paper's experiment, and the same at an equal budget",
+    "run": "run or resume a study",
+    "report": "summarize a study",
+    "warmup": "compile all kernels ahead of time",
+}
+_BAD_INPUT, _INTERRUPTED, _BROKEN_PIPE = 2, 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = sys.argv[1:] if argv is None else list(argv)
+    parser = argparse.ArgumentParser(prog="fastinit", allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"fastinit {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in _COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if words[:1] == [name]:
+            module = importlib.import_module(f"fastinit.commands.{name}")
+            module.add_arguments(command)
+    arguments = parser.parse_args(words)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")  # a console may lack some of our characters
+    try:
+        from .kernels.compiler import on_first_compilation
+
+        with on_first_compilation(_say_compiling):
+            status = int(module.run(arguments))
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _BROKEN_PIPE
+    except (ValueError, TypeError, OSError) as error:
+        print(f"fastinit {arguments.command}: {error}", file=sys.stderr)
+        return _BAD_INPUT
+    except KeyboardInterrupt:
+        print(f"fastinit {arguments.command}: interrupted", file=sys.stderr)
+        return _INTERRUPTED
+
+
+def _say_compiling() -> None:
+    from tqdm import tqdm
+
+    tqdm.write("Compiling kernels for this machine. That happens only once.", file=sys.stderr)

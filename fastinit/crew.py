@@ -1,0 +1,147 @@
+"""Running kernels on threads, without harm to the process that imported us."""
+
+import contextlib
+import ctypes
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+
+from . import checks
+from .kernels import interrupt
+from .kernels.pointers import new_parcel
+from .kernels.scope import Halted
+from .kernels.threads import COUNTER_WORDS, Job, Worker, drive_parallel, drive_serial
+
+_WORTH_THREADS = 100_000  # nanoseconds of work
+_FORKED_WITHOUT_EXEC = 0x40  # among the flags in Linux's /proc/self/stat
+
+
+def _numba_threads_started() -> bool:
+    try:
+        numba.threading_layer()
+    except ValueError:
+        return False
+    return True
+
+
+def _born_by_fork() -> bool:
+    try:
+        fields = Path("/proc/self/stat").read_text().rpartition(")")[2].split()
+    except OSError:
+        return False
+    return bool(int(fields[6]) & _FORKED_WITHOUT_EXEC)
+
+
+def _note_fork() -> None:
+    global _threads_left_behind
+    _threads_left_behind = _numba_threads_started()
+
+
+_threads_left_behind = _numba_threads_started() and _born_by_fork()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_note_fork)
+
+
+def usable_threads(threads: int | None = None) -> int:
+    """`threads`, capped at this process's cores and at Numba's limit. None asks for them all."""
+    if threads is not None and checks.whole("threads", threads, 1) == 1:
+        return 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    asks_numba = _numba_threads_started() and not _threads_left_behind
+    limit = numba.get_num_threads() if asks_numba else numba.config.NUMBA_NUM_THREADS
+    return int(min(cores or 1, limit, threads or limit))
+
+
+def _prange_is_safe() -> bool:
+    """GNU OpenMP kills a forked child, and the workqueue layer aborts if two threads enter."""
+    if _threads_left_behind:
+        return False
+    if threading.active_count() == 1:
+        return True
+    if threading.current_thread() is not threading.main_thread():
+        return False  # TBB can't survive a fork once another thread has entered it
+    return _numba_threads_started() and numba.threading_layer() != "workqueue"
+
+
+class Crew:
+    """The threads of one call. Get one from `hire`."""
+
+    def __init__(self, threads: int | None) -> None:
+        self.threads = usable_threads(threads)
+        self._parcel = new_parcel()
+        self._halt = ctypes.c_int64(0)
+        self.halt_address = ctypes.addressof(self._halt)
+
+    def run(self, worker: Worker, items: int, *arguments: Any, cost: float) -> None:
+        """Call `worker(scope, item, *arguments)` for each item.
+
+        `cost` is a guess at the nanoseconds that all items take. At 0, they stay on this thread.
+        """
+        threads = max(min(self.threads, items), 1) if cost >= _WORTH_THREADS else 1
+        errors: list[BaseException] = []
+        task = worker.bind(self._parcel, arguments)
+        job = Job(task, items, threads, self.halt_address, id(errors))
+        counters = np.zeros(COUNTER_WORDS * threads, np.int64)
+        if threads == 1:
+            drive_serial(0, job, self._parcel, counters)
+        elif _prange_is_safe():
+            drive_parallel(job, self._parcel, counters)
+        else:
+            self._drive_plain_threads(job, counters)
+        if self._halt.value:
+            failures = [error for error in errors if not isinstance(error, Halted)]
+            raise failures[0] if failures else KeyboardInterrupt
+
+    def _drive_plain_threads(self, job: Job, counters: Any) -> None:
+        others = []
+        try:
+            for index in range(1, job.threads):
+                other = threading.Thread(
+                    target=drive_serial, args=(index, job, self._parcel, counters)
+                )
+                other.start()
+                others.append(other)
+            drive_serial(0, job, self._parcel, counters)
+            for other in others:
+                other.join()
+        except BaseException:
+            self._halt.value = 1  # they borrow the caller's arrays, so they must end first
+            for other in others:
+                other.join()
+            raise
+
+
+_libc = ctypes.CDLL(None) if os.name == "posix" else None
+_SIGACTION_BYTES = 256  # more than `struct sigaction` takes on any system
+
+
+@contextlib.contextmanager
+def hire(threads: int | None) -> Iterator[Crew]:
+    """A crew that stops at Ctrl-C, even in the middle of a kernel.
+
+    If the host has a SIGINT handler of its own, that stays, and runs between kernels.
+    """
+    crew = Crew(threads)
+    if (
+        _libc is None
+        or threading.current_thread() is not threading.main_thread()
+        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+    ):
+        yield crew
+        return
+    handler = ctypes.c_void_p(interrupt.handler_address())
+    before, outer = ctypes.create_string_buffer(_SIGACTION_BYTES), interrupt.watched.value
+    _libc.sigaction(signal.SIGINT, None, before)
+    try:
+        interrupt.watched.value = crew.halt_address
+        ctypes.pythonapi.PyOS_setsig(signal.SIGINT, handler)
+        yield crew
+    finally:
+        _libc.sigaction(signal.SIGINT, before, None)
+        interrupt.watched.value = outer

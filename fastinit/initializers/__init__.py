@@ -1,0 +1,43 @@
+"""The initializers, by name."""
+
+from typing import Any
+
+from .. import checks
+from .canopy_kmeans import CanopyKMeans
+from .cbpi import CBPI
+from .custom import Custom
+from .given import Given
+from .initializer import Initializer
+from .piccm import PICCM
+from .sampling import Chaotic, Opposition, QuasiRandom, Random
+from .sbdi import SBDI
+
+INITIALIZERS: dict[str, Initializer] = {
+    "canopy-kmeans": CanopyKMeans(),
+    "canopy-kmeans-literal": CanopyKMeans(
+        cells="diagonal", weighting="inverse", keep_best=False, separation=0.0
+    ),
+    "cbpi": CBPI(),
+    "piccm": PICCM(),
+    "sbdi": SBDI(),
+    "uniform": Random(latin=False),
+    "lhs": Random(latin=True),
+    "sobol": QuasiRandom(sequence="sobol"),
+    "halton": QuasiRandom(sequence="halton"),
+    "opposition": Opposition(quasi=False),
+    "quasi-opposition": Opposition(quasi=True),
+    "chaotic": Chaotic(),
+}
+
+
+def find_initializer(value: Any, argument: str) -> Initializer:
+    """The initializer for a name, settings, a user's function, an array or a `Population`."""
+    if isinstance(value, Initializer):
+        return value
+    if isinstance(value, type) and issubclass(value, Initializer):
+        raise TypeError(f"{argument} must be settings, not their class: pass {value.__name__}()")
+    if callable(value):
+        return Custom(value)
+    if isinstance(value, str) or not hasattr(value, "__len__"):
+        return INITIALIZERS[checks.choice(argument, value, INITIALIZERS)]
+    return Given.of(value, argument)

@@ -1,0 +1,147 @@
+"""The method of Li, Yuan and Ren (2020). docs/method.md follows it equation by equation."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..block import Block
+from ..box import from_unit, to_unit
+from ..kernels import assembly
+from ..kernels.box import Box
+from ..kernels.canopy import Canopies
+from ..kernels.compiler import Floats
+from ..kernels.partition import DIAGONAL, LATIN
+from ..stages.canopy import Rules as CanopyRules
+from ..stages.canopy import find_canopies
+from ..stages.hooke_jeeves import Rules as SearchRules
+from ..stages.hooke_jeeves import Searches
+from ..stages.kmeans import lloyd
+from .initializer import Initializer, Request
+
+_LAYOUTS = {"latin": LATIN, "diagonal": DIAGONAL}
+_PARTITION, _CANOPY, _ASSEMBLY = range(3)  # the labels of the random streams
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class CanopyKMeans(Initializer):
+    """Partition the box, search from each subspace, cluster the end points, and assemble.
+
+    The defaults are `"canopy-kmeans"`. With `cells="diagonal", weighting="inverse",
+    keep_best=False, separation=0`, the paper's own choices, it is `"canopy-kmeans-literal"`.
+    """
+
+    subspaces: int | None = None  #: q; twice the population's size, less if the budget is small
+    cells: str = "latin"  #: or "diagonal", as eq. 2 is printed
+    confined: bool = False  #: whether a search must stay in its cell
+    step: float = 0.25  #: δ at first, as a share of the range that the search may cover
+    acceleration: float = 1.0  #: α
+    shrink: float = 0.5  #: β
+    tolerance: float = 5e-6  #: ε, as a share of each variable's range
+    evaluations: int | None = None  #: the most for one search; 100 D if there is no budget
+    share: float = 0.25  #: of a run's budget
+    t1: float = 1.0  #: T1, in units of `scale`
+    t2: float = 0.7  #: T2
+    scale: str | float = "rms"  #: or the "mean" pairwise distance, or a length in the unit cube
+    min_members: int = 2  #: numPoint
+    weighting: str = "rank"  #: F(x) in eq. 6; "inverse" is 1 / (1 + f - min f)
+    iterations: int = 100  #: the most of K-means
+    keep_best: bool = True  #: whether the best candidate always gets a place
+    separation: float = 1e-3  #: rows this near in every variable, as a share of its range, are one
+
+    def __post_init__(self) -> None:
+        self._check_optional("subspaces", checks.whole, 1, checks.MOST_POINTS)
+        self._check("cells", checks.choice, _LAYOUTS)
+        self._check("confined", checks.flag)
+        self._check_optional("evaluations", checks.whole, 1)
+        self._check("share", checks.real, 0, 1, "(]")
+        self._check("iterations", checks.whole, 0)
+        self._check("keep_best", checks.flag)
+        self._check("separation", checks.real, 0, 1)
+        vars(self).update(self._part(SearchRules).checked()._asdict())
+        vars(self).update(self._part(CanopyRules).checked()._asdict())
+
+    def _part(self, rules: Any) -> Any:
+        """The settings that belong to one stage."""
+        return rules(*(getattr(self, name) for name in rules._fields))
+
+    def _effort(self, box: Box, request: Request) -> tuple[int, int]:
+        return request.searches(box, self.subspaces, self.evaluations, self.share)
+
+    def _rows(self, box: Box, request: Request) -> int:
+        return max(self._effort(box, request)[0], request.size)
+
+    def _populate(self, block: Block, request: Request) -> tuple[Floats, Floats]:
+        box, size = block.box, request.size
+        q, evaluations = self._effort(box, request)
+        starts = block.sample(_PARTITION, q or size, _LAYOUTS[self.cells] if q else LATIN)
+        start_fun = block.evaluate(starts)
+        if q == 0:  # the budget pays for no search
+            return starts, start_fun
+        candidates, fun = self._search(block, starts, start_fun, evaluations - 1)
+
+        unit, most = to_unit(box, candidates), size - self.keep_best
+        rules = self._part(CanopyRules)
+        canopies = find_canopies(block.crew, block.accounts, _CANOPY, unit, fun, rules, most)
+        first_centers, k = canopies.centers[:, : canopies.k.max()], canopies.k
+        weights = canopies.kept.astype(float)
+        centers, labels, _ = lloyd(block.crew, unit, weights, first_centers, k, self.iterations)
+        if block.stages is not None:
+            block.stages |= {"starts": starts[0], "start_fun": start_fun[0]}
+            block.stages |= {"candidates": candidates[0], "candidate_fun": fun[0]}
+            block.stages |= self._describe_clusters(box, canopies, centers[0], labels[0])
+
+        eligible = canopies.kept & ~canopies.was_seed
+        sources = assembly.Sources(starts, start_fun, candidates, fun, eligible, centers, k)
+        choices = assembly.Rules(
+            self.keep_best, self.separation, self.weighting == "rank", _ASSEMBLY
+        )
+        shape = block.runs, size
+        rows = assembly.Rows(np.empty((*shape, box.dim)), np.empty(shape), np.empty(shape, bool))
+        arguments = block.accounts, box, sources, choices, rows
+        block.crew.run(assembly.assemble, block.runs, *arguments, cost=10 * starts.size)
+        block.complete(*rows)
+        return rows.x, rows.fun
+
+    def _search(self, block: Block, x: Floats, fun: Floats, steps: int) -> tuple[Floats, Floats]:
+        rules, q = self._part(SearchRules), x.shape[1]
+        cells = _cells_of(block.box, x) if self.confined else None
+        if self.confined:
+            rules = rules._replace(step=rules.step / q)
+        searches = Searches(block, x, fun, rules, cells=cells)
+        if block.stages is None:
+            return searches.advance(steps)
+        paths, latest = [[start] for start in x[0]], x[0]
+        for _ in range(steps):  # one step at a time, to see where each search goes
+            nfev, now = block.accounts["nfev"][0], searches.advance(1)[0][0]
+            for s in np.flatnonzero((now != latest).any(axis=1)):
+                paths[s].append(now[s].copy())
+            latest = now
+            if block.accounts["nfev"][0] == nfev:
+                break
+        block.stages["cells"] = np.stack(_cells_of(block.box, x), axis=-1)[0]
+        block.stages["paths"] = [np.array(path) for path in paths]
+        return searches.advance(0)
+
+    def _describe_clusters(
+        self, box: Box, canopies: Canopies, centers: Floats, labels: Any
+    ) -> dict[str, Any]:
+        k, yardstick, kept = canopies.k[0], canopies.yardstick.item(), canopies.kept[0]
+        return {
+            "seeds": canopies.seeds[0, :k],
+            "t1": self.t1 * yardstick,
+            "t2": self.t2 * yardstick,
+            "isolated": ~kept,
+            "canopy_centers": from_unit(box, canopies.centers[0, :k]),
+            "centers": from_unit(box, centers),
+            "labels": np.where(kept, labels, -1),
+        }
+
+
+def _cells_of(box: Box, x: Floats) -> tuple[Floats, Floats]:
+    """The low and the high corner of the subspace of each start point in x (runs, q, D)."""
+    q = x.shape[1]
+    intervals = x.argsort(axis=1, kind="stable").argsort(axis=1)  # each holds one point
+    low, high = from_unit(box, intervals / q), from_unit(box, (intervals + 1) / q)
+    return np.minimum(low, x), np.maximum(high, x)  # in case rounding left a point just outside

@@ -1,0 +1,130 @@
+"""CBPI, reconstructed."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..block import Block
+from ..box import from_unit, pad, to_unit
+from ..kernels import rosenbrock
+from ..kernels.box import Box
+from ..kernels.compiler import Floats, Integers
+from ..kernels.distances import silhouette
+from ..stages.hooke_jeeves import Rules, Searches
+from ..stages.kmeans import lloyd
+from ..stages.lockstep import advance
+from .initializer import Initializer, Request
+
+_STARTS, _CLUSTER, _RADIUS, _ANGLE = range(4)  # the labels of the random streams
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class CBPI(Initializer):
+    """Cluster-based population initialization (Poikolainen, Neri and Caraffini 2015),
+    **reconstructed**.
+
+    The three stages are from the abstract: local searches, K-means with the k of the best
+    silhouette, and Gaussian samples around each cluster's best point. The numbers are from
+    prototype code that appears to be the authors', but for the first four settings: our guesses.
+    """
+
+    points: int | None = None  #: M searches; twice the population's size, as `CanopyKMeans` has
+    evaluations: int | None = None  #: the most for one search; 100 D if there is no budget
+    tolerance: float = 5e-6  #: the step at which a search ends, as a share of the range
+    rosenbrock_step: float = 0.1  #: at first, as a share of the range
+    axis_step: float = 0.4
+    share: float = 1 / 3  #: of a run's budget
+    sigma: float = 0.1  #: of the samples, as a share of the range
+    #: How often the best cluster gets a sample, the second best, and so on. Also the most k.
+    weights: tuple[float, ...] = (10.0, 6.0, 5.0, 4.0, 3.0, 2.0, 1.0, 1.0, 1.0)
+
+    def __post_init__(self) -> None:
+        self._check_optional("points", checks.whole, 1, checks.MOST_POINTS)
+        self._check_optional("evaluations", checks.whole, 1)
+        for name in "tolerance", "rosenbrock_step", "axis_step", "share", "sigma":
+            self._check(name, checks.real, 0, 1, "(]")
+        self._check("weights", _check_weights)
+
+    def _effort(self, box: Box, request: Request) -> tuple[int, int]:
+        return request.searches(box, self.points, self.evaluations, self.share)
+
+    def _rows(self, box: Box, request: Request) -> int:
+        searches = self._effort(box, request)[0]
+        return max(searches, searches // 2 * len(box.free), request.size)  # a matrix for each
+
+    def _populate(self, block: Block, request: Request) -> tuple[Floats, Floats]:
+        size, (m, evaluations) = request.size, self._effort(block.box, request)
+        x = block.sample(_STARTS, m or size)
+        fun = block.evaluate(x)
+        if m == 0:  # the budget pays for no search
+            return x, fun
+        half, rules = m - m // 2, Rules(self.axis_step, 0.0, 0.5, self.tolerance)
+        axis = Searches(block, x[:, :half], fun[:, :half], rules, moves=(-1.0, 0.5))
+        x[:, :half], fun[:, :half] = axis.advance(evaluations - 1)
+        if half < m and len(block.box.free):
+            self._rosenbrock(block, x[:, half:], fun[:, half:], evaluations - 1)
+        x, fun = block.best(x, fun, m)
+        leaders, k = self._leaders(block, to_unit(block.box, x), min(len(self.weights), size))
+
+        # Rows below k are the leaders. Each later row is a sample around a leader.
+        runs, rows = np.arange(block.runs)[:, None], np.arange(size)
+        wheel = np.cumsum(self.weights)
+        spun = np.searchsorted(wheel, block.random(_CLUSTER, size) * wheel[k - 1, None], "right")
+        pending = rows >= k[:, None]
+        chosen = leaders[runs, np.where(pending, np.minimum(spun, k[:, None] - 1), rows)]
+        x, fun = x[runs, chosen], fun[runs, chosen]
+        radius = np.sqrt(-2 * np.log1p(-block.random(_RADIUS, size, block.dim)))
+        normal = radius * np.cos(2 * np.pi * block.random(_ANGLE, size, block.dim))
+        unit = to_unit(block.box, x) + self.sigma * normal
+        x[pending] = from_unit(block.box, 1 - abs(unit % 2 - 1))[pending]  # reflected at the walls
+        block.complete(x, fun, pending)
+        return x, fun
+
+    def _rosenbrock(self, block: Block, x: Floats, fun: Floats, steps: int) -> None:
+        """Improve x and fun in place."""
+        n, free = fun.size, len(block.box.free)
+        records = np.zeros(n, rosenbrock.SEARCH)
+        records["fun"] = fun.ravel()
+        state = rosenbrock.Searches(
+            records=records,
+            point=pad(x.reshape(n, block.dim)),
+            directions=np.tile(np.eye(free), (n, 1, 1)),
+            steps=np.full((n, free), self.rosenbrock_step),
+            travelled=np.zeros((n, free)),
+            phases=np.zeros((n, free), np.int64),
+            expand=2.0,
+            contract=-0.5,
+            tolerance=self.tolerance,
+        )
+        advance(block, rosenbrock.rosenbrock, state, steps)
+        x[:], fun[:] = (
+            state.point[:, : block.dim].reshape(x.shape),
+            records["fun"].reshape(fun.shape),
+        )
+        block.offer(x, fun)
+
+    def _leaders(self, block: Block, unit: Floats, most: int) -> tuple[Integers, Integers]:
+        """The best point of each cluster, best first, and how many there are. `unit` is sorted."""
+        runs, m, _ = unit.shape
+        labels, best_score, score = (
+            np.zeros((runs, m), np.int64),
+            np.full(runs, -1.0),
+            np.empty(runs),
+        )
+        for k in range(2, min(most, m - 1) + 1):
+            spaced, counts = unit[:, np.arange(k) * m // k], np.full(runs, k)
+            _, found, _ = lloyd(block.crew, unit, np.ones((runs, m)), spaced, counts, 100)
+            block.crew.run(silhouette, runs, unit, found, k, score, cost=m * unit.size / 4)
+            improved = score > best_score
+            labels[improved], best_score[improved] = found[improved], score[improved]
+        in_cluster = labels[:, None, :] == np.arange(most)[:, None]
+        leaders = np.sort(np.where(in_cluster.any(axis=2), in_cluster.argmax(axis=2), m), axis=1)
+        return leaders, (leaders < m).sum(axis=1)
+
+
+def _check_weights(name: str, value: Any) -> tuple[float, ...]:
+    if np.ndim(value) != 1 or len(value) == 0:
+        raise ValueError(f"{name} must be a sequence of numbers, got {checks.shown(value)}")
+    return tuple(checks.real(name, weight, 0, ends="()") for weight in value)

@@ -1,0 +1,51 @@
+"""A population that the user brings."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..block import Block
+from ..box import inside
+from ..kernels.box import Box
+from ..kernels.compiler import Floats
+from ..results import Population
+from .initializer import Initializer, Request
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Given(Initializer):
+    """Every run starts from these points. Values that came with them aren't computed again."""
+
+    argument: str
+    x: Floats
+    fun: Floats | None
+
+    @classmethod
+    def of(cls, value: Any, argument: str) -> "Given":
+        x = checks.points(argument, value)
+        if not isinstance(value, Population):
+            return cls(argument, x, None)
+        fun = checks.floats(f"{argument}.fun", value.fun)
+        if fun.shape != (len(x),):
+            raise ValueError(f"{argument}.fun must have the shape ({len(x)},), got {fun.shape}")
+        return cls(argument, x, fun)
+
+    def _fixed_size(self) -> int:
+        return len(self.x)
+
+    def _prepare(self, box: Box, request: Request) -> int:
+        inside(self.argument, box, self.x)
+        if len(self.x) != request.size:
+            raise ValueError(f"{self.argument} has {len(self.x)} rows, but size is {request.size}")
+        return super()._prepare(box, request)
+
+    def _populate(self, block: Block, request: Request) -> tuple[Floats, Floats]:
+        x = np.tile(self.x, (block.runs, 1, 1))
+        if self.fun is None:
+            return x, block.evaluate(x)
+        fun = np.tile(self.fun, (block.runs, 1))
+        block.offer(x, fun)
+        block.ledger.lows[:] = block.accounts["fun"][:, None]  # known before any evaluation
+        return x, fun

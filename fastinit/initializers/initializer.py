@@ -1,0 +1,71 @@
+"""What the engine asks of an initializer."""
+
+import abc
+from typing import Any, NamedTuple
+
+from .. import checks
+from ..block import Block
+from ..kernels.box import Box
+from ..kernels.compiler import Floats
+from ..settings import Settings
+from ..stages.hooke_jeeves import EVALUATIONS_PER_VARIABLE
+
+
+class Request(NamedTuple):
+    size: int  # of the population
+    budget: int | None  # of the whole run; at least `size`
+    alone: bool  # whether no solver follows
+
+    @classmethod
+    def checked(cls, size: Any, budget: Any, alone: bool) -> "Request":
+        size = checks.whole("size", size, 1, checks.MOST_POINTS)
+        if budget is not None and (budget := checks.whole("budget", budget, 0)) < size:
+            raise ValueError(
+                f"budget must be at least the population's size, {size:,}, got {budget:,}"
+            )
+        return cls(size, budget, alone)
+
+    def allowance(self, share: float, otherwise: int) -> int:
+        """What an initializer may spend: its share of the budget, or all if no solver follows."""
+        if self.budget is None:
+            return otherwise
+        return self.budget if self.alone else max(int(share * self.budget), self.size)
+
+    def searches(
+        self, box: Box, count: int | None, evaluations: int | None, share: float
+    ) -> tuple[int, int]:
+        """How many local searches to make, and the most evaluations of each.
+
+        A budget keeps back an evaluation for each row of the population, and lowers the count
+        until each search can sweep the variables once. That may leave none.
+        """
+        count, each = count or 2 * self.size, evaluations or EVALUATIONS_PER_VARIABLE * box.dim
+        if self.budget is None:
+            return count, each
+        room = self.allowance(share, 0) - self.size
+        count = min(count, room // min(1 + 2 * len(box.free), each))
+        return count, min(room // max(count, 1), evaluations or room)
+
+
+class Initializer(Settings, abc.ABC):
+    @abc.abstractmethod
+    def _populate(self, block: Block, request: Request) -> tuple[Floats, Floats]:
+        """Evaluated points (runs, n, D) and their values (runs, n). The best `size` are kept."""
+
+    def _rows(self, box: Box, request: Request) -> int:
+        """About how many points one run holds at a time, in its largest array."""
+        return request.size
+
+    def _fixed_size(self) -> int | None:
+        """The population's size, if the initializer can give only one."""
+        return None
+
+    def _prepare(self, box: Box, request: Request) -> int:
+        """Refuse what can't be done. Returns about how many numbers one run needs."""
+        numbers = self._rows(box, request) * len(box.low)
+        checks.fits("the initializer's points", numbers, "ask for fewer points or variables")
+        return numbers
+
+    def _build(self, block: Block, request: Request) -> tuple[Floats, Floats]:
+        """The populations (runs, size, D) and their values, best first."""
+        return block.best(*self._populate(block, request), request.size)

@@ -1,0 +1,1 @@
+"""Handing populations to other optimizers."""

@@ -1,0 +1,132 @@
+"""Doors to compiled objectives: `@njit`, `numba.cfunc`, ctypes and `scipy.LowLevelCallable`."""
+
+import contextlib
+import ctypes
+import functools
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+from numba.core.ccallback import CFunc
+from numba.core.dispatcher import Dispatcher
+
+from .. import checks
+from ..kernels.door import door_address
+from ..kernels.objectives import WrongCount, c_door, cfunc_door, hold, jitted_door
+from ..kernels.pointers import new_parcel
+from .objective import UNKNOWN_COST, Objective
+
+_INTEGER = r"(?:unsigned )?(?:int|long|long long|s?size_t|u?intptr_t|npy_intp|u?int(?:32|64)_t)"
+_C_SIGNATURE = re.compile(
+    rf"double \((?:(?P<count_first>{_INTEGER}, double \*)|double \*, {_INTEGER})(?:, void \*)?\)"
+    r"|double \(double \*\)"
+)
+_CTYPES_NAMES: dict[Any, str] = {
+    ctypes.c_double: "double",
+    ctypes.POINTER(ctypes.c_double): "double *",
+    ctypes.c_void_p: "void *",
+    **dict.fromkeys([ctypes.c_int32, ctypes.c_uint32, ctypes.c_int64, ctypes.c_uint64], "int"),
+}
+
+
+def _is_jitted(func: Any) -> bool:
+    return isinstance(func, Dispatcher) and not func.targetoptions.get("forceobj")
+
+
+def _is_low_level_callable(func: Any) -> bool:
+    return any(kind.__name__ == "LowLevelCallable" for kind in type(func).__mro__)
+
+
+def is_compiled(func: Any) -> bool:
+    c_pointer = ctypes._CFuncPtr  # type: ignore[attr-defined]
+    return _is_jitted(func) or isinstance(func, CFunc | c_pointer) or _is_low_level_callable(func)
+
+
+def open_door(
+    func: Any, args: tuple[Any, ...], vectorized: bool
+) -> contextlib.AbstractContextManager[Objective]:
+    if _is_jitted(func):
+        return _open_jitted(func, args, vectorized)
+    if args or vectorized:
+        raise ValueError(
+            "a C function takes one point, and neither args nor vectorized: "
+            "give it data as the user_data of a scipy.LowLevelCallable"
+        )
+    return _open_c(func)
+
+
+@contextlib.contextmanager
+def _open_jitted(func: Any, args: tuple[Any, ...], vectorized: bool) -> Iterator[Objective]:
+    args = tuple(np.array(arg) if type(arg) is list else arg for arg in args)
+    try:
+        kinds = numba.typeof(args)
+    except Exception as error:
+        raise TypeError(
+            f"args of an @njit function must have Numba types, got {checks.shown(args)}"
+        ) from error
+    address, parcel = _jitted_address(func, kinds, vectorized), new_parcel()
+    cost = 0.0 if func.targetoptions.get("parallel") else UNKNOWN_COST  # it has its own threads
+    hold(parcel, args, True)
+    try:
+        yield Objective(address, parcel.ctypes.data, cost)
+    except WrongCount as error:
+        raise ValueError(
+            "func must return a real number for each point, but returned {} for {}".format(
+                *error.args
+            )
+        ) from None
+    finally:
+        hold(parcel, args, False)
+
+
+@functools.lru_cache(maxsize=256)
+def _jitted_address(func: Any, args: Any, vectorized: bool) -> int:
+    """Compile a small wrapper. The function is compiled first, so that it keeps its own flags."""
+    given = (types.Array(types.float64, 1 + vectorized, "C"), *args)
+    signature = numba.typeof(func).get_call_type(func.typingctx, given, {})
+    if signature is None:
+        raise TypeError(f"func has no signature that takes {given}")
+    result = signature.return_type
+    number = result.type if isinstance(result, types.Optional) else result
+    number = number.dtype if isinstance(number, types.Array) else number
+    if not isinstance(number, types.Float | types.Integer | types.Boolean):
+        raise TypeError(f"func must return a real number, but returns {result}")
+    return door_address(jitted_door(func, vectorized), types.CPointer(args))
+
+
+@contextlib.contextmanager
+def _open_c(func: Any) -> Iterator[Objective]:
+    user_data = 0
+    if _is_low_level_callable(func):
+        signature, (address, user_data) = func.signature, _capsule_contents(func)
+    else:
+        pointer = func.ctypes if isinstance(func, CFunc) else func
+        names = [_CTYPES_NAMES.get(kind, kind.__name__) for kind in pointer.argtypes or ()]
+        signature = f"{_CTYPES_NAMES.get(pointer.restype, pointer.restype)} ({', '.join(names)})"
+        address = ctypes.cast(pointer, ctypes.c_void_p).value or 0
+    match = _C_SIGNATURE.fullmatch(signature.replace("const ", "").replace(" const", ""))
+    if match is None:
+        raise TypeError(
+            "a C function must be double (int n, double *x) or double (double *x, int n), with or "
+            f"without a last void *, or double (double *x); got {signature}"
+        )
+    words = np.array([address, bool(match["count_first"]), user_data], np.int64)
+    if isinstance(func, CFunc):  # behind its C wrapper, which would swallow exceptions
+        words[0] = func._library.get_pointer_to_function(func.native_name.removeprefix("cfunc."))
+    door = cfunc_door if isinstance(func, CFunc) else c_door
+    yield Objective(door_address(door, types.int64), words.ctypes.data, UNKNOWN_COST)
+
+
+def _capsule_contents(func: Any) -> tuple[int, int]:
+    """The function and the user's data in a LowLevelCallable."""
+    capsule, pointer = tuple.__getitem__(func, 0), ctypes.c_void_p
+    python = ctypes.pythonapi
+    get_pointer = ctypes.PYFUNCTYPE(pointer, ctypes.py_object, ctypes.c_char_p)
+    get_context = ctypes.PYFUNCTYPE(pointer, ctypes.py_object)
+    return (
+        get_pointer(("PyCapsule_GetPointer", python))(capsule, func.signature.encode()),
+        get_context(("PyCapsule_GetContext", python))(capsule) or 0,
+    )

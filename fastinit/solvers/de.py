@@ -1,0 +1,65 @@
+"""Classic differential evolution."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..box import pad
+from ..kernels.compiler import Floats
+from ..kernels.de import BEST, CURRENT_TO_BEST, RANDOM, State, de
+from .solver import Solver, Start
+
+#: Each mutation's base, and how many random rows it takes.
+_MUTATIONS = {
+    "best1": (BEST, 2),
+    "rand1": (RANDOM, 3),
+    "currenttobest1": (CURRENT_TO_BEST, 2),
+    "best2": (BEST, 4),
+    "rand2": (RANDOM, 5),
+}
+STRATEGIES = [mutation + crossover for mutation in _MUTATIONS for crossover in ("bin", "exp")]
+_PAPERS_SIZE = 30
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class DE(Solver):
+    """DE (Storn and Price 1997). The defaults are the paper's, and `"de"` names them.
+
+    `strategy` has SciPy's names. `mutation` is F, or a (low, high) pair from which F is drawn
+    anew each generation. `recombination` is CR. A variable that leaves the box is drawn again.
+    """
+
+    size: int | None = _PAPERS_SIZE
+    strategy: str = "best1bin"
+    mutation: float | tuple[float, float] = 0.5
+    recombination: float = 0.3
+
+    def __post_init__(self) -> None:
+        self._check("strategy", checks.choice, STRATEGIES)
+        self._check("mutation", _check_mutation)
+        self._check("recombination", checks.real, 0, 1, "[]")
+        super().__post_init__()
+
+    def _least_size(self) -> int:
+        return _MUTATIONS[self.strategy[:-3]][1] + 1
+
+    def _usual_size(self, dim: int) -> int:
+        return _PAPERS_SIZE
+
+    def _rows(self, size: int) -> int:
+        return size
+
+    def _start(self, x: Floats, fun: Floats) -> Start:
+        runs, size = fun.shape
+        base, partners = _MUTATIONS[self.strategy[:-3]]
+        low, high = self.mutation if isinstance(self.mutation, tuple) else (self.mutation,) * 2
+        rules = base, partners, self.strategy.endswith("exp"), low, high, self.recombination
+        return Start(de, State(pad(x), fun, np.zeros(runs, np.int64), *rules), size)
+
+
+def _check_mutation(name: str, value: Any) -> float | tuple[float, ...]:
+    if np.shape(value) == (2,):
+        return tuple(sorted(checks.real(name, end, 0, 2, "[]") for end in value))
+    return checks.real(name, value, 0, 2, "[]")

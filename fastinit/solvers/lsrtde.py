@@ -1,0 +1,51 @@
+"""L-SRTDE."""
+
+import dataclasses
+
+import numpy as np
+
+from .. import checks
+from ..box import pad
+from ..kernels.compiler import Floats
+from ..kernels.lsrtde import COUNTS, State, lsrtde
+from .solver import Solver, Start
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class LSRTDE(Solver):
+    """L-SRTDE (Stanovov and Semenkin 2024). The population starts at 20 D and falls to 4.
+
+    The original judges each trial before it breeds the next, as `batch=1` does. By default 16
+    trials are bred and evaluated together, which fills a vector.
+    """
+
+    memory: int = 5
+    batch: int = 16
+
+    def __post_init__(self) -> None:
+        self._check("memory", checks.whole, 1, 1000)
+        self._check("batch", checks.whole, 1)
+        super().__post_init__()
+
+    def _usual_size(self, dim: int) -> int:
+        return 20 * dim
+
+    def _rows(self, size: int) -> int:
+        return 3 * size
+
+    def _start(self, x: Floats, fun: Floats) -> Start:
+        runs, size = fun.shape
+        counts = np.zeros(runs, COUNTS)
+        counts["rate"] = 0.5
+        state = State(
+            x=pad(np.hstack([x, x]), self._rows(size)),
+            newest=np.tile(np.arange(size), (runs, 1)),
+            newest_fun=fun,
+            ranking=np.tile(np.arange(size), (runs, 1)),
+            top=np.tile(np.arange(size, 3 * size), (runs, 1)),
+            top_fun=np.hstack([fun, fun]),
+            counts=counts,
+            memory=np.ones((runs, self.memory)),
+            noted=np.empty((runs, 2, size)),
+        )
+        return Start(lsrtde, state, min(self.batch, size))

@@ -1,0 +1,61 @@
+"""What the engine asks of a solver."""
+
+import abc
+import dataclasses
+from typing import Any, NamedTuple
+
+from .. import checks
+from ..kernels.adaptation import FINAL_SIZE
+from ..kernels.compiler import Floats
+from ..kernels.threads import Worker
+from ..settings import Settings
+
+
+class Start(NamedTuple):
+    worker: Worker  # from `kernels.generations.generations`
+    state: Any  # its arrays and rules
+    batch: int  # trials of a run that are bred before any of them is judged
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Solver(Settings, abc.ABC):
+    #: The population's size at first. None takes that of a given `init`, or the solver's usual.
+    size: int | None = None
+
+    def __post_init__(self) -> None:
+        self._check_optional("size", checks.whole, 1, checks.MOST_POINTS)
+        if self.size is not None:
+            self._require(self.size, "size")
+
+    def _size(self, dim: int, given: int | None) -> int:
+        """The population's size, when the initializer has `given` rows, or any number."""
+        if given is None:
+            return self.size or max(self._usual_size(dim), self._least_size())
+        if self.size not in (None, given):
+            raise ValueError(
+                f"init has {given} rows, but the solver's size is {self.size}: "
+                f"pass solver={type(self).__name__}(size={given})"
+            )
+        return self._require(given, "the number of rows in init")
+
+    def _require(self, size: int, name: str) -> int:
+        if size < self._least_size():
+            strategy = getattr(self, "strategy", type(self).__name__)
+            raise ValueError(
+                f"{name} must be at least {self._least_size()} for {strategy}, got {size}"
+            )
+        return size
+
+    def _least_size(self) -> int:
+        return FINAL_SIZE
+
+    @abc.abstractmethod
+    def _usual_size(self, dim: int) -> int: ...
+
+    @abc.abstractmethod
+    def _rows(self, size: int) -> int:
+        """How many points a run keeps in memory."""
+
+    @abc.abstractmethod
+    def _start(self, x: Floats, fun: Floats) -> Start:
+        """Set up runs from their populations x (runs, size, D), which are sorted, best first."""

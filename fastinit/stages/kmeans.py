@@ -1,0 +1,73 @@
+"""Lloyd's K-means."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..box import row_width
+from ..crew import Crew, hire
+from ..kernels import kmeans as kernel
+from ..kernels.compiler import Floats, Integers
+
+_POINTS_PER_CHUNK = 1024
+_MOST_CHUNKS = 64
+
+
+def lloyd(
+    crew: Crew, x: Floats, weights: Floats, centers: Floats, k: Integers, iterations: int
+) -> tuple[Floats, Integers, int]:
+    """Cluster x (runs, n, D) from the first k[run] of centers (runs, most k, D).
+
+    Returns the centres, each point's nearest centre, and the most iterations that a run took.
+    The chunks depend on n alone, so sums are rounded alike on any number of threads.
+    """
+    runs, n, dim = x.shape
+    chunks, most = min(-(-n // _POINTS_PER_CHUNK), _MOST_CHUNKS), centers.shape[1]
+    state = kernel.Clusters(
+        k=k,
+        centers=np.array(centers, order="C"),
+        labels=np.full((runs, n), -1),
+        moving=k > 0,
+        sums=np.empty((runs, chunks, most, row_width(dim))),
+        masses=np.empty((runs, chunks, most)),
+        changes=np.empty((runs, chunks), np.int64),
+    )
+    done = 0
+    while moving := np.count_nonzero(state.moving):
+        cost = moving * n * (dim * most / 8 + 10)
+        crew.run(kernel.assign, runs * chunks, x, weights, state, cost=cost)
+        if done == iterations:
+            break
+        crew.run(kernel.update, runs, state, cost=state.sums.size)
+        done += 1
+    return state.centers, state.labels, done
+
+
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
+class Clusters:
+    centers: Floats  #: (k, D)
+    labels: Integers  #: (n,): each row's nearest centre
+    nit: int  #: iterations
+
+
+def kmeans(
+    x: Any, centers: Any, *, weights: Any = None, iterations: int = 100, threads: int | None = None
+) -> Clusters:
+    """Cluster the rows of x from the first `centers`, until no label changes or for `iterations`.
+
+    A cluster that is empty keeps its centre.
+    """
+    points = checks.points("x", x)
+    first = checks.points("centers", centers, points.shape[1])
+    masses = np.ones(len(points)) if weights is None else checks.floats("weights", weights)
+    if masses.shape != (len(points),) or not ((masses >= 0) & (masses < np.inf)).all():
+        raise ValueError(
+            f"weights must be {len(points)} finite numbers, none negative, "
+            f"got {checks.shown(weights)}"
+        )
+    iterations, k = checks.whole("iterations", iterations, 0), np.array([len(first)])
+    with hire(threads) as crew:
+        found, labels, nit = lloyd(crew, points[None], masses[None], first[None], k, iterations)
+    return Clusters(centers=found[0], labels=labels[0], nit=nit)

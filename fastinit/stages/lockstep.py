@@ -1,0 +1,35 @@
+"""Running a lockstep kernel over the searches of a block."""
+
+from typing import Any
+
+import numpy as np
+
+from ..block import Block
+from ..kernels.compiler import Integers
+from ..kernels.lockstep import Round
+from ..kernels.threads import Worker
+from ..kernels.vectors import LANES
+
+_MOST_LANES = 64
+_NUMBERS_PER_CALL = 2**27  # of trials, on each thread: a few tenths of a second
+
+
+def advance(block: Block, worker: Worker, state: Any, steps: int | Integers) -> None:
+    """Let each search make up to `steps` more trials, and charge the runs for them."""
+    spent = state.records["nfev"].reshape(block.runs, -1)
+    searches, threads = spent.shape[1], block.crew.threads
+    lanes = searches  # checkpoints need the evaluations in order, and Python wants big batches
+    if not (block.objective.batched or len(block.ledger.checkpoints)):
+        shared = -(-searches * block.runs // threads)
+        lanes = min(searches, _MOST_LANES, -(-shared // LANES) * LANES)
+    items = block.runs * -(-searches // lanes)
+    most = max(_NUMBERS_PER_CALL * threads // (spent.size * len(block.box.low)), 16)
+    left, total = np.full(block.runs, steps), spent.sum(axis=1)
+    while True:
+        plan, nfev = Round(searches, lanes, np.minimum(left, most)), block.accounts["nfev"] - total
+        cost = searches * int(plan.steps.sum()) * block.objective.cost
+        block.crew.run(worker, items, block.door, block.ledger, block.box, plan, state, cost=cost)
+        before, total, left = total, spent.sum(axis=1), left - plan.steps
+        block.accounts["nfev"] = nfev + total
+        if not (left * (total > before)).any():
+            return

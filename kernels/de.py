@@ -1,0 +1,89 @@
+"""Classic differential evolution (Storn and Price 1997). A generation is bred, then judged."""
+
+import math
+from typing import NamedTuple
+
+from .box import Box, copy_row, vectors_in_row
+from .compiler import Floats, Integers, inline
+from .generations import Turn, binomial, forced_variable, generations, pick_partners, redraw_outside
+from .ranking import better
+from .scope import Scope, new_rows, padded
+from .streams import branch, uniform
+from .vectors import LANES, count_from, view, where
+
+BEST, RANDOM, CURRENT_TO_BEST = range(3)
+_PARTNERS, _FORCED, _CROSSOVER, _REPAIR, _DITHER = range(5)  # the labels of the streams
+
+
+class State(NamedTuple):
+    x: Floats  # (runs, NP, W)
+    fun: Floats  # (runs, NP)
+    leader: Integers  # (runs,): the best row
+    base: int  # BEST, RANDOM or CURRENT_TO_BEST
+    partners: int  # random rows in a mutant
+    exponential: bool
+    least_mutation: float  # F is drawn from this range once a generation
+    most_mutation: float
+    recombination: float  # CR
+
+
+@inline
+def _run_length(stream: int, trial: int, rate: float) -> float:
+    """How many variables exponential crossover takes: one, and each next with probability CR."""
+    if rate >= 1.0:
+        return math.inf
+    return 1.0 + math.log(1.0 - uniform(stream, trial)) // math.log(rate)
+
+
+@inline
+def _breed(scope: Scope, state: State, box: Box, turn: Turn, trials: Floats) -> None:
+    x, stream, rate = state.x[turn.run], turn.stream, state.recombination
+    dither = uniform(branch(stream, _DITHER), 0)
+    f = state.least_mutation + dither * (state.most_mutation - state.least_mutation)
+    r = new_rows(scope, state.partners, padded(len(trials)))
+    pick_partners(branch(stream, _PARTNERS), len(trials), turn.size, turn.size, r)
+    forcing, crossing, repairing = (
+        branch(stream, _FORCED), branch(stream, _CROSSOVER), branch(stream, _REPAIR)
+    )  # fmt: skip
+    best = view(x, state.leader[turn.run])
+    for i in range(len(trials)):
+        # The mutant is base + F (a - b), or base + F (a - b + c - d).
+        parent, trial = view(x, i), view(trials, i)
+        base, a, b = best, view(x, int(r[0, i])), view(x, int(r[1, i]))
+        c = d = parent
+        if state.partners >= 4:
+            c, d = view(x, int(r[2, i])), view(x, int(r[3, i]))
+        if state.base == RANDOM:
+            base = view(x, int(r[state.partners - 1, i]))
+        elif state.base == CURRENT_TO_BEST:
+            base, c = parent, best
+        forced = forced_variable(box, forcing, i)
+        length = _run_length(crossing, i, rate) if state.exponential else 0.0
+        for v in range(vectors_in_row(box)):
+            mutant = base[v] + f * ((a[v] - b[v]) + (c[v] - d[v]))
+            if state.exponential:
+                after = count_from(v * LANES - forced)
+                crossed = where(after < 0.0, after + box.dim, after) < length
+            else:
+                crossed = binomial(box, crossing, i, v, rate, forced)
+            trial[v] = redraw_outside(box, repairing, i, v, where(crossed, mutant, parent[v]))
+
+
+@inline
+def _select(state: State, box: Box, turn: Turn, trials: Floats, values: Floats) -> None:
+    """A trial replaces its parent unless it is worse."""
+    x, fun, leader = state.x[turn.run], state.fun[turn.run], state.leader[turn.run]
+    for i in range(len(trials)):
+        if not better(fun[i], values[i]):
+            copy_row(box, view(trials, i), view(x, i))
+            leader = i if better(values[i], fun[leader]) else leader
+            fun[i] = values[i]
+    state.leader[turn.run] = leader
+
+
+@inline
+def _adapt(scope: Scope, state: State, turn: Turn) -> int:
+    return turn.size
+
+
+de = generations(_breed, _select, _adapt)

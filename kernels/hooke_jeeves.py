@@ -1,0 +1,127 @@
+"""Hooke-Jeeves pattern search (the paper's section 1.3), as a state machine.
+
+Two things go beyond the paper. A trial is clipped to the walls, and is skipped if that leaves it
+where it was. And a sweep that gained only by rounding error counts as failed: the pattern move
+would otherwise crawl along by one unit in the last place until the budget is gone.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .box import Box, copy_row, vectors_in_row
+from .compiler import Floats, Records, inline
+from .ledger import Ledger, offer
+from .lockstep import lockstep
+from .ranking import better
+from .scope import Scope
+from .threads import Worker
+from .vectors import at_least, at_most, bits, view
+
+SEARCH = np.dtype(
+    [
+        ("base_fun", "f8"),
+        ("point_fun", "f8"),  # NaN while a pattern point awaits its value
+        ("step", "f8"),  # δ, as a share of each variable's range
+        ("move", "i8"),  # the next trial: 2 j and 2 j + 1 are the two along axis j
+        ("nfev", "i8"),
+    ]
+)
+PATTERN, DONE = -1, -2  # the other values of `move`
+_ROUNDING = 2.0**-10  # of a step
+
+
+class Searches(NamedTuple):
+    records: Records  # (n,) of SEARCH
+    base: Floats  # (n, W): x^k
+    point: Floats  # (n, W): y^j, which the axis moves start from
+    low: Floats  # (n, W), or (1, W) if all searches have the same walls
+    high: Floats
+    reach: Floats  # (2 D,): each move's signed length at δ = 1
+    acceleration: float  # α
+    shrink: float  # β
+    tolerance: float  # ε
+
+
+@inline
+def _end_sweep(state: Searches, box: Box, s: int, walls: int) -> int:
+    """Steps 3 and 4. Returns the next move."""
+    search, base, point = state.records[s], view(state.base, s), view(state.point, s)
+    if better(search.point_fun, search.base_fun):
+        low, high, width = view(state.low, walls), view(state.high, walls), view(box.width, 0)
+        travelled = leapt = 0
+        for v in range(vectors_in_row(box)):
+            stride = point[v] - base[v]
+            base[v] = point[v]
+            point[v] = at_least(at_most(base[v] + state.acceleration * stride, high[v]), low[v])
+            travelled |= bits(abs(stride) > _ROUNDING * search.step * width[v])
+            leapt |= bits(~(point[v] == base[v]))
+        search.base_fun = search.point_fun
+        if travelled and leapt:
+            search.point_fun = math.nan
+            return PATTERN
+        if travelled:
+            return 0
+    copy_row(box, base, point)
+    search.point_fun = search.base_fun
+    if search.step <= state.tolerance:
+        return DONE
+    search.step *= state.shrink
+    return 0
+
+
+@inline
+def _propose(state: Searches, box: Box, s: int, trials: Floats, lane: int, move: int) -> bool:
+    """Turn `trials[lane]`, a copy of the point, into the first useful trial from `move` on."""
+    search, walls = state.records[s], s if len(state.low) > 1 else 0
+    while True:
+        if move == 2 * box.dim:
+            move = _end_sweep(state, box, s, walls)
+            copy_row(box, view(state.point, s), view(trials, lane))
+        if move < 0:
+            break
+        j = move >> 1
+        here = state.point[s, j]
+        there = here + search.step * state.reach[move]
+        there = min(max(there, state.low[walls, j]), state.high[walls, j])
+        if there != here:
+            trials[lane, j] = there
+            break
+        move += 1
+    search.move = move
+    return move != DONE
+
+
+@inline
+def _resume(state: Searches, box: Box, s: int, trials: Floats, lane: int) -> bool:
+    copy_row(box, view(state.point, s), view(trials, lane))
+    return _propose(state, box, s, trials, lane, state.records[s].move)
+
+
+@inline
+def _advance(state: Searches, box: Box, s: int, trials: Floats, lane: int, value: float) -> bool:
+    """Eq. 4. A pattern point needs no case of its own: any value beats the NaN that it had."""
+    search = state.records[s]
+    gained, j = better(value, search.point_fun), max(search.move, 0) >> 1
+    tried, before = trials[lane, j], state.point[s, j]
+    state.point[s, j] = trials[lane, j] = tried if gained else before
+    search.point_fun = value if gained else search.point_fun
+    search.nfev += 1
+    return _propose(state, box, s, trials, lane, (search.move | gained) + 1)
+
+
+hooke_jeeves = lockstep(_resume, _advance)
+
+
+@Worker
+def report(scope: Scope, run: int, state: Searches, ledger: Ledger, x: Floats, fun: Floats) -> None:
+    """Write each search's best to x (runs, q, D) and fun (runs, q), and tell the ledger."""
+    _, q, dim = x.shape
+    for i in range(q):
+        search = state.records[run * q + i]
+        ahead = better(search.point_fun, search.base_fun)
+        fun[run, i] = search.point_fun if ahead else search.base_fun
+        for j in range(dim):
+            x[run, i, j] = (state.point if ahead else state.base)[run * q + i, j]
+    offer(ledger, run, x[run], fun[run])

@@ -1,0 +1,53 @@
+"""Many local searches that advance together, one trial each a step, to fill a batch."""
+
+from typing import Any, NamedTuple
+
+from .box import Box, copy_row
+from .compiler import Compiled, Integers
+from .door import Door, measure
+from .ledger import Ledger, charge
+from .scope import Scope, new_floats, new_integers, new_rows
+from .threads import Worker
+from .vectors import view
+
+
+class Round(NamedTuple):
+    """Search s of run r has the index r * searches + s."""
+
+    searches: int  # in each run
+    lanes: int  # searches in each work item
+    steps: Integers  # (runs,): the most trials that each search of the run may make
+
+
+def lockstep(resume: Compiled, advance: Compiled) -> Worker:
+    """Make the worker for one kind of search, from two functions that say if it goes on.
+
+    `resume(state, box, s, trials, lane)` puts the next trial of search s in `trials[lane]`.
+    `advance(state, box, s, trials, lane, value)` takes that trial's value, and does the same.
+
+    The worker charges the ledger only if it has all the searches of its run.
+    """
+
+    def search(
+        scope: Scope, item: int, door: Door, ledger: Ledger, box: Box, plan: Round, state: Any
+    ) -> None:
+        items_per_run = (plan.searches + plan.lanes - 1) // plan.lanes
+        run, first = item // items_per_run, item % items_per_run * plan.lanes
+        trials, values = new_rows(scope, plan.lanes, len(box.low)), new_floats(scope, plan.lanes)
+        owners, active = new_integers(scope, plan.lanes), 0
+        for s in range(first, min(first + plan.lanes, plan.searches)):
+            owners[active] = run * plan.searches + s
+            active += resume(state, box, owners[active], trials, active)
+        for _ in range(plan.steps[run]):
+            if active == 0:
+                break
+            measure(scope, door, trials[:active], values[:active])
+            if items_per_run == 1:
+                charge(ledger, run, values[:active])
+            for lane in range(active - 1, -1, -1):
+                if not advance(state, box, owners[lane], trials, lane, values[lane]):
+                    active -= 1  # the last search moves into the free lane
+                    owners[lane] = owners[active]
+                    copy_row(box, view(trials, active), view(trials, lane))
+
+    return Worker(search, named_after=advance.py_func)

@@ -1,0 +1,156 @@
+"""Doors to users' objectives: Python callables, C functions and `@njit` functions.
+
+Each hands the objective a copy of the points, so that it can change or keep them.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, overload
+
+from .compiler import Compiled, Floats, Integers, addressed, inline, inner, kernel
+from .pointers import WORD, caller, read, start_of, words_at, write
+from .scope import Scope, halted, new_floats, poll
+
+
+@intrinsic
+def _call_python(typing: Any, function: Any, integers: Any) -> Any:
+    """Call the Python object at an address. An exception stays set, and unwinds the kernel."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        python = context.get_python_api(builder)
+        gil = python.gil_ensure()
+        boxed = [python.long_from_longlong(n) for n in cgutils.unpack_tuple(builder, args[1])]
+        result = python.call_function_objargs(builder.inttoptr(args[0], python.pyobj), boxed)
+        for owned in *boxed, result:
+            python.decref(owned)
+        python.gil_release(gil)
+        with cgutils.if_unlikely(builder, cgutils.is_null(builder, result)):
+            context.call_conv.return_exc(builder)
+
+    return types.none(types.int64, types.UniTuple(types.int64, len(integers))), emit
+
+
+@addressed
+def python_door(scope: Scope, function: int, x: Floats, dim: int, values: Floats) -> None:
+    """Calls `function(address of x, rows, columns, address of values)`, on the caller's thread."""
+    _call_python(function, (start_of(x), x.shape[0], x.shape[1], start_of(values)))
+
+
+@intrinsic
+def _call_c(typing: Any, function: Any, first: Any, second: Any, third: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(ir.DoubleType(), [WORD] * 3)
+        return builder.call(builder.inttoptr(args[0], kind.as_pointer()), args[1:])
+
+    return types.float64(*[types.int64] * 4), emit
+
+
+_call_numba = caller(types.float64)
+
+
+@inline
+def _call_each(scope: Scope, data: int, x: Floats, dim: int, values: Floats, numba: bool) -> None:
+    """`data` points to three words: the function, whether n comes before x, and the user's data.
+
+    On 64-bit platforms an int, a long and a pointer each travel in one register, and a function
+    ignores the registers that it has no parameter for. So one call serves all the signatures.
+    """
+    words, point = words_at(data), new_floats(scope, dim)
+    first, second = (dim, start_of(point)) if words[1] else (start_of(point), dim)
+    for i in range(len(x)):
+        poll(scope)
+        for j in range(dim):
+            point[j] = x[i, j]
+        if numba:
+            values[i] = _call_numba(words[0], (first, second, words[2]))
+        else:
+            values[i] = _call_c(words[0], first, second, words[2])
+
+
+@addressed
+def c_door(scope: Scope, data: int, x: Floats, dim: int, values: Floats) -> None:
+    _call_each(scope, data, x, dim, values, False)
+
+
+@addressed
+def cfunc_door(scope: Scope, data: int, x: Floats, dim: int, values: Floats) -> None:
+    """For the function inside a `numba.cfunc`, which can raise."""
+    _call_each(scope, data, x, dim, values, True)
+
+
+class WrongCount(Exception):
+    """Raised with how many values a compiled objective returned, and how many were due."""
+
+
+def _store(result: Any, values: Floats) -> None:
+    """Put what an objective returned into `values`."""
+    raise NotImplementedError("only compiled code can call this")
+
+
+@overload(_store)
+def _store_compiled(result, values):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+    def number(result, values):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+        if len(values) != 1:
+            raise WrongCount(1, len(values))
+        values[0] = result
+
+    def array(result, values):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+        if result.size != len(values):
+            raise WrongCount(result.size, len(values))
+        for i, value in enumerate(result.flat):
+            values[i] = value
+
+    return array if isinstance(result, types.Array) else number
+
+
+def _copy_points(x: Floats, dim: int) -> Floats:
+    points = np.empty((len(x), dim))
+    for i in range(len(x)):
+        for j in range(dim):
+            points[i, j] = x[i, j]
+    return points
+
+
+_copied = inner(_copy_points, _nrt=True)
+
+
+def jitted_door(function: Compiled, vectorized: bool) -> Compiled:
+    """Make the door to an `@njit` function. Its data is a parcel with the extra arguments."""
+
+    def each(scope: Scope, parcel: Any, x: Floats, dim: int, values: Floats) -> None:
+        points, args = _copied(x, dim), read(parcel)
+        for i in range(len(points)):
+            if halted(scope):
+                break
+            _store(function(points[i], *args), values[i : i + 1])
+        poll(scope)
+
+    def batch(scope: Scope, parcel: Any, x: Floats, dim: int, values: Floats) -> None:
+        _store(function(_copied(x, dim), *read(parcel)), values)
+
+    return inner(batch if vectorized else each, _nrt=True)
+
+
+@intrinsic
+def _let_go(typing: Any, parcel: Any, like: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        start = context.make_array(parcel)(context, builder, args[0]).data
+        held = builder.bitcast(start, context.get_data_type(like).as_pointer())
+        context.nrt.decref(builder, like, context.unpack_value(builder, like, held))
+
+    return types.none(parcel, like), emit
+
+
+def _hold(parcel: Integers, args: Any, holding: bool) -> None:
+    if holding:
+        write(parcel, args)
+    else:
+        _let_go(parcel, args)
+
+
+#: `hold(parcel, args, True)` packs a user's arguments and keeps them alive, until `False`.
+hold = kernel(_hold, _nrt=True)
