@@ -1,5 +1,6 @@
 """The search box: from users' bounds to what kernels take."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ from . import checks
 from .kernels.box import Box
 from .kernels.compiler import Floats
 from .kernels.vectors import LANES
+
+_CACHE_LINE = 64  # a vector that straddles two lines takes twice as long to load
 
 
 def make_box(bounds: Any) -> Box:
@@ -34,7 +37,9 @@ def make_box(bounds: Any) -> Box:
         if np.isfinite(pairs[j]).all():
             rule = "must have low <= high" if width[j] < 0 else "must have a finite width"
         raise ValueError(f"bounds {rule}, but variable {j} has ({low[j]:g}, {high[j]:g})")
-    return Box(low, high, width, width.nonzero()[0], dim)
+    free, place = width.nonzero()[0], np.full(len(low), np.nan)
+    place[free] = np.arange(len(free))
+    return Box(low, high, width, free, place, dim)
 
 
 def row_width(dim: int) -> int:
@@ -44,7 +49,10 @@ def row_width(dim: int) -> int:
 def pad(x: Floats, rows: int | None = None) -> Floats:
     """A copy of x (..., n, D) whose rows are whole vectors, with room for `rows` of them."""
     *outer, n, dim = x.shape
-    padded = np.zeros((*outer, rows or n, row_width(dim)))
+    shape = *outer, rows or n, row_width(dim)
+    memory = np.zeros(math.prod(shape) + LANES)
+    skipped = -memory.__array_interface__["data"][0] % _CACHE_LINE // memory.itemsize
+    padded = memory[skipped : skipped - LANES].reshape(shape)
     padded[..., :n, :dim] = x
     return padded
 

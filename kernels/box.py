@@ -14,6 +14,7 @@ class Box(NamedTuple):
     high: Floats  # (W,)
     width: Floats  # (W,)
     free: Integers  # the variables with low < high
+    place: Floats  # (W,): each variable's place in `free`, or NaN
     dim: int
 
 

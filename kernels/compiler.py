@@ -14,6 +14,7 @@ from numba.core import event
 from numpy.typing import NDArray
 
 from .cache import KernelCache
+from .pipeline import Pipeline
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
@@ -32,7 +33,7 @@ _FLAGS = {
 
 
 def _jit(function: Callable[..., Any], **flags: bool) -> Compiled:
-    compiled = njit(**(_FLAGS | flags))(function)
+    compiled = njit(pipeline_class=Pipeline, **(_FLAGS | flags))(function)
     resolve = compiled.get_call_template
     # Left alone, Numba compiles a callee again for each constant that it is called with.
     compiled.get_call_template = lambda args, kws: resolve([*map(types.unliteral, args)], kws)

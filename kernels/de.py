@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from .box import Box, copy_row, vectors_in_row
 from .compiler import Floats, Integers, inline
-from .generations import Turn, binomial, forced_variable, generations, pick_partners, redraw_outside
+from .generations import Turn, binomial, pick_forced, generations, pick_partners, redraw_outside
 from .ranking import better
-from .scope import Scope, new_rows, padded
+from .scope import Scope, new_floats, new_rows, padded
 from .streams import branch, uniform
-from .vectors import LANES, count_from, view, where
+from .vectors import view, where
 
 BEST, RANDOM, CURRENT_TO_BEST = range(3)
 _PARTNERS, _FORCED, _CROSSOVER, _REPAIR, _DITHER = range(5)  # the labels of the streams
@@ -42,9 +42,8 @@ def _breed(scope: Scope, state: State, box: Box, turn: Turn, trials: Floats) -> 
     f = state.least_mutation + dither * (state.most_mutation - state.least_mutation)
     r = new_rows(scope, state.partners, padded(len(trials)))
     pick_partners(branch(stream, _PARTNERS), len(trials), turn.size, turn.size, r)
-    forcing, crossing, repairing = (
-        branch(stream, _FORCED), branch(stream, _CROSSOVER), branch(stream, _REPAIR)
-    )  # fmt: skip
+    forced, crossing = new_floats(scope, len(trials)), branch(stream, _CROSSOVER)
+    pick_forced(box, branch(stream, _FORCED), len(trials), forced)
     best = view(x, state.leader[turn.run])
     for i in range(len(trials)):
         # The mutant is base + F (a - b), or base + F (a - b + c - d).
@@ -57,16 +56,16 @@ def _breed(scope: Scope, state: State, box: Box, turn: Turn, trials: Floats) -> 
             base = view(x, int(r[state.partners - 1, i]))
         elif state.base == CURRENT_TO_BEST:
             base, c = parent, best
-        forced = forced_variable(box, forcing, i)
         length = _run_length(crossing, i, rate) if state.exponential else 0.0
         for v in range(vectors_in_row(box)):
             mutant = base[v] + f * ((a[v] - b[v]) + (c[v] - d[v]))
             if state.exponential:
-                after = count_from(v * LANES - forced)
-                crossed = where(after < 0.0, after + box.dim, after) < length
+                after = view(box.place, 0)[v] - forced[i]
+                crossed = where(after < 0.0, after + len(box.free), after) < length
             else:
-                crossed = binomial(box, crossing, i, v, rate, forced)
-            trial[v] = redraw_outside(box, repairing, i, v, where(crossed, mutant, parent[v]))
+                crossed = binomial(box, crossing, i, v, rate, forced[i])
+            trial[v] = where(crossed, mutant, parent[v])
+    redraw_outside(box, branch(stream, _REPAIR), trials)
 
 
 @inline

@@ -2,14 +2,14 @@
 
 from typing import Any, NamedTuple
 
-from .box import Box
+from .box import Box, vectors_in_row
 from .compiler import Compiled, Floats, Integers, Records, inline
 from .door import Door, measure
 from .ledger import Ledger, charge, offer
 from .scope import Scope, mark, new_floats, new_integers, new_rows, release
-from .streams import below, branch, uniforms
+from .streams import branch, coins, uniforms
 from .threads import Worker
-from .vectors import LANES, Mask, Vector, at_most, bits, count_from, floor, view, where
+from .vectors import LANES, Mask, at_most, bits, count_from, floor, view, where
 
 SOLVER_LABEL = -1  # of a run's stream; initializers use the labels from 0 on
 NO_LIMIT = 2**62
@@ -133,24 +133,31 @@ def pick_partners(stream: int, n: int, size: int, last_size: int, partners: Floa
 
 
 @inline
-def forced_variable(box: Box, stream: int, trial: int) -> int:
-    """The free variable that crossover takes from the mutant in any case."""
-    return box.free[below(stream, trial, len(box.free))] if len(box.free) else 0
+def pick_forced(box: Box, stream: int, n: int, forced: Floats) -> None:
+    """For each of n trials, the place of the free variable that it takes from its mutant anyway."""
+    for first in range(0, n, LANES):
+        view(forced, first)[0] = floor(uniforms(stream, first) * len(box.free))
 
 
 @inline
-def binomial(box: Box, stream: int, trial: int, v: int, rate: float, forced: int) -> Mask:
+def binomial(box: Box, stream: int, trial: int, v: int, rate: float, forced: float) -> Mask:
     """Which variables of the trial's vector v come from the mutant."""
-    draws = uniforms(stream, trial * len(box.low) + v * LANES)
-    return (draws < rate) | (count_from(0) == forced - v * LANES)
+    tossed = coins(stream, trial * vectors_in_row(box) + v, rate)
+    return tossed | (view(box.place, 0)[v] == forced)
 
 
 @inline
-def redraw_outside(box: Box, stream: int, trial: int, v: int, x: Vector) -> Vector:
-    """Replace the variables of vector v that lie outside the box by uniform draws."""
-    low, high = view(box.low, 0)[v], view(box.high, 0)[v]
-    inside = (x >= low) & (x <= high)
-    if not bits(~inside):
-        return x
-    draws = uniforms(stream, trial * len(box.low) + v * LANES)
-    return where(inside, x, at_most(low + draws * view(box.width, 0)[v], high))
+def redraw_outside(box: Box, stream: int, trials: Floats) -> None:
+    """Replace the variables that lie outside the box by uniform draws.
+
+    As a pass of its own, its unpredictable branch doesn't have to wait for the mutation.
+    """
+    for v in range(vectors_in_row(box)):
+        low, high = view(box.low, 0)[v], view(box.high, 0)[v]
+        for i in range(len(trials)):
+            x = view(trials, i)[v]
+            inside = (x >= low) & (x <= high)
+            if bits(~inside):
+                draws = uniforms(stream, i * len(box.low) + v * LANES)
+                fresh = at_most(low + draws * view(box.width, 0)[v], high)
+                view(trials, i)[v] = where(inside, x, fresh)

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .box import Box, copy_row, vectors_in_row
-from .compiler import Floats, Records, inline
+from .compiler import Floats, Integers, Records, inline
 from .ledger import Ledger, offer
 from .lockstep import lockstep
 from .ranking import better
 from .scope import Scope
 from .threads import Worker
-from .vectors import at_least, at_most, bits, view
+from .vectors import at_least, at_most, bits, choose, view
 
 SEARCH = np.dtype(
     [
@@ -38,17 +38,19 @@ class Searches(NamedTuple):
     point: Floats  # (n, W): y^j, which the axis moves start from
     low: Floats  # (n, W), or (1, W) if all searches have the same walls
     high: Floats
-    reach: Floats  # (2 D,): each move's signed length at δ = 1
+    axes: Integers  # (2 D + 1,): each move's variable
+    reach: Floats  # (2 D + 1,): its signed length at δ = 1. The last is 0, and ends a sweep.
     acceleration: float  # α
     shrink: float  # β
     tolerance: float  # ε
 
 
 @inline
-def _end_sweep(state: Searches, box: Box, s: int, walls: int) -> int:
+def _end_sweep(state: Searches, box: Box, s: int) -> int:
     """Steps 3 and 4. Returns the next move."""
     search, base, point = state.records[s], view(state.base, s), view(state.point, s)
     if better(search.point_fun, search.base_fun):
+        walls = s if len(state.low) > 1 else 0
         low, high, width = view(state.low, walls), view(state.high, walls), view(box.width, 0)
         travelled = leapt = 0
         for v in range(vectors_in_row(box)):
@@ -72,31 +74,28 @@ def _end_sweep(state: Searches, box: Box, s: int, walls: int) -> int:
 
 
 @inline
-def _propose(state: Searches, box: Box, s: int, trials: Floats, lane: int, move: int) -> bool:
-    """Turn `trials[lane]`, a copy of the point, into the first useful trial from `move` on."""
-    search, walls = state.records[s], s if len(state.low) > 1 else 0
-    while True:
-        if move == 2 * box.dim:
-            move = _end_sweep(state, box, s, walls)
-            copy_row(box, view(state.point, s), view(trials, lane))
-        if move < 0:
-            break
-        j = move >> 1
-        here = state.point[s, j]
-        there = here + search.step * state.reach[move]
-        there = min(max(there, state.low[walls, j]), state.high[walls, j])
-        if there != here:
-            trials[lane, j] = there
-            break
-        move += 1
-    search.move = move
-    return move != DONE
+def _try(state: Searches, s: int, trials: Floats, lane: int, move: int) -> bool:
+    """Make an axis move in `trials[lane]`, a copy of the point. Says whether it went anywhere."""
+    j, walls = state.axes[move], s if len(state.low) > 1 else 0
+    here = state.point[s, j]
+    there = here + state.records[s].step * state.reach[move]
+    there = trials[lane, j] = min(max(there, state.low[walls, j]), state.high[walls, j])
+    return there != here
 
 
 @inline
 def _resume(state: Searches, box: Box, s: int, trials: Floats, lane: int) -> bool:
-    copy_row(box, view(state.point, s), view(trials, lane))
-    return _propose(state, box, s, trials, lane, state.records[s].move)
+    search = state.records[s]
+    while True:
+        if search.move == 2 * box.dim:
+            search.move = _end_sweep(state, box, s)
+        copy_row(box, view(state.point, s), view(trials, lane))
+        if search.move < 0:
+            return search.move == PATTERN
+        while search.move < 2 * box.dim:
+            if _try(state, s, trials, lane, search.move):
+                return True
+            search.move += 1
 
 
 @inline
@@ -104,11 +103,11 @@ def _advance(state: Searches, box: Box, s: int, trials: Floats, lane: int, value
     """Eq. 4. A pattern point needs no case of its own: any value beats the NaN that it had."""
     search = state.records[s]
     gained, j = better(value, search.point_fun), max(search.move, 0) >> 1
-    tried, before = trials[lane, j], state.point[s, j]
-    state.point[s, j] = trials[lane, j] = tried if gained else before
-    search.point_fun = value if gained else search.point_fun
+    state.point[s, j] = trials[lane, j] = choose(gained, trials[lane, j], state.point[s, j])
+    search.point_fun = choose(gained, value, search.point_fun)
+    search.move = move = (search.move | gained) + 1  # a gain skips the other move on its axis
     search.nfev += 1
-    return _propose(state, box, s, trials, lane, (search.move | gained) + 1)
+    return _try(state, s, trials, lane, move)
 
 
 hooke_jeeves = lockstep(_resume, _advance)

@@ -40,12 +40,12 @@ def assign(scope: Scope, item: int, x: Floats, weights: Floats, state: Clusters)
     for first in range(n * chunk // chunks, end, LANES):
         poll(scope)
         load_tile(points, first, dim, tile)
-        least, label = splat(math.inf), splat(0.0)
+        shortest, label = splat(math.inf), splat(0.0)
         for c in range(0, len(centers), 4):
             a, b, d, e = four_squared_distances(tile, centers, c)
             for offset, distances in (0, a), (1, b), (2, d), (3, e):
-                label = where(distances < least, c + offset, label)
-                least = at_most(least, distances)
+                label = where(distances < shortest, c + offset, label)
+                shortest = at_most(shortest, distances)
         view(nearest, 0)[0] = label
         for i in range(first, min(first + LANES, end)):
             c, weight = int(nearest[i - first]), weights[run, i]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .compiler import Floats, Integers, Records, inline, kernel
-from .ranking import better
+from .ranking import better, lowest
 from .scope import Scope
 from .streams import branch
 from .threads import Worker
@@ -45,11 +45,9 @@ def charge(ledger: Ledger, run: int, values: Floats) -> None:
     done = 0
     while done < len(values) and account.checkpoint < len(ledger.checkpoints):
         reach = ledger.checkpoints[account.checkpoint] - account.nfev
-        low = ledger.lows[run, account.checkpoint]
-        for value in values[done:reach]:
-            if better(value, low):
-                low = value
-        ledger.lows[run, account.checkpoint] = low
+        low = lowest(values[done:reach])
+        if better(low, ledger.lows[run, account.checkpoint]):
+            ledger.lows[run, account.checkpoint] = low
         account.checkpoint += reach <= len(values)
         done = reach
     account.nfev += len(values)
@@ -59,12 +57,12 @@ def charge(ledger: Ledger, run: int, values: Floats) -> None:
 def offer(ledger: Ledger, run: int, x: Floats, values: Floats) -> None:
     """Keep the best of these evaluated rows, if it is the run's best or its first."""
     account, best = ledger.accounts[run], ledger.best
-    lowest, winner = account.fun, -1 if best[run, 0] == best[run, 0] else 0
-    for i in range(len(values)):
-        if not values[i] >= lowest and values[i] == values[i]:
-            lowest, winner = values[i], i
-    if 0 <= winner < len(values):
-        account.fun = lowest
+    low = lowest(values)
+    if better(low, account.fun) or (len(values) and best[run, 0] != best[run, 0]):
+        winner = 0
+        while better(low, values[winner]):
+            winner += 1
+        account.fun = values[winner]
         for j in range(best.shape[1]):
             best[run, j] = x[winner, j]
 

@@ -20,10 +20,12 @@ class Round(NamedTuple):
 
 
 def lockstep(resume: Compiled, advance: Compiled) -> Worker:
-    """Make the worker for one kind of search, from two functions that say if it goes on.
+    """Make the worker for one kind of search, from two functions.
 
-    `resume(state, box, s, trials, lane)` puts the next trial of search s in `trials[lane]`.
-    `advance(state, box, s, trials, lane, value)` takes that trial's value, and does the same.
+    `resume(state, box, s, trials, lane)` puts the next trial of search s in `trials[lane]`, and
+    says whether there is one. `advance(state, box, s, trials, lane, value)` takes that trial's
+    value. In the common case it also sets the next trial, without a branch, and says so. The
+    other searches are resumed afterwards.
 
     The worker charges the ledger only if it has all the searches of its run.
     """
@@ -34,7 +36,7 @@ def lockstep(resume: Compiled, advance: Compiled) -> Worker:
         items_per_run = (plan.searches + plan.lanes - 1) // plan.lanes
         run, first = item // items_per_run, item % items_per_run * plan.lanes
         trials, values = new_rows(scope, plan.lanes, len(box.low)), new_floats(scope, plan.lanes)
-        owners, active = new_integers(scope, plan.lanes), 0
+        owners, unready, active = new_integers(scope, plan.lanes), new_integers(scope, plan.lanes), 0
         for s in range(first, min(first + plan.lanes, plan.searches)):
             owners[active] = run * plan.searches + s
             active += resume(state, box, owners[active], trials, active)
@@ -44,8 +46,13 @@ def lockstep(resume: Compiled, advance: Compiled) -> Worker:
             measure(scope, door, trials[:active], values[:active])
             if items_per_run == 1:
                 charge(ledger, run, values[:active])
-            for lane in range(active - 1, -1, -1):
-                if not advance(state, box, owners[lane], trials, lane, values[lane]):
+            n = 0
+            for lane in range(active):
+                unready[n] = lane
+                n += not advance(state, box, owners[lane], trials, lane, values[lane])
+            for i in range(n - 1, -1, -1):
+                lane = unready[i]
+                if not resume(state, box, owners[lane], trials, lane):
                     active -= 1  # the last search moves into the free lane
                     owners[lane] = owners[active]
                     copy_row(box, view(trials, active), view(trials, lane))

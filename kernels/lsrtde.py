@@ -11,12 +11,12 @@ import numpy as np
 from .adaptation import improvement, lehmer_mean, shrunk_size, sort_members
 from .box import Box, copy_row, vectors_in_row
 from .compiler import Floats, Integers, Records, inline
-from .generations import Turn, binomial, forced_variable, generations, redraw_outside
+from .generations import Turn, binomial, pick_forced, generations, redraw_outside
 from .ranking import argsort, better
-from .scope import Scope, new_integers, new_rows, padded
+from .scope import Scope, new_floats, new_integers, new_rows, padded
 from .streams import below, branch, normals, uniform, uniforms
 from .vector_math import log
-from .vectors import LANES, at_most, count, count_from, floor, view, where
+from .vectors import LANES, at_most, count, floor, view, where
 
 COUNTS = np.dtype([("rate", "f8"), ("successes", "i8"), ("cursor", "i8"), ("slot", "i8")])
 _TARGET, _SLOT, _F, _CR, _PBEST, _R1, _R2, _AGAIN, _FORCED, _CROSSOVER, _REPAIR = range(11)
@@ -51,7 +51,8 @@ def _breed(scope: Scope, state: State, box: Box, turn: Turn, trials: Floats) -> 
         tail = log(1.0 - _RANK_MASS * uniforms(branch(stream, _R1), first))
         view(drawn, (2, first))[0] = at_most(floor(tail * (-size / 3.0)), size - 1)
 
-    crossing, repairing = branch(stream, _CROSSOVER), branch(stream, _REPAIR)
+    forced, crossing = new_floats(scope, len(trials)), branch(stream, _CROSSOVER)
+    pick_forced(box, branch(stream, _FORCED), len(trials), forced)
     again, retries = branch(stream, _AGAIN), 0
     for i in range(len(trials)):
         target = below(branch(stream, _TARGET), i, size)
@@ -67,15 +68,15 @@ def _breed(scope: Scope, state: State, box: Box, turn: Turn, trials: Floats) -> 
         parent, best = view(x, newest[target]), view(x, top[pbest])
         a, b = view(x, newest[r1]), view(x, top[r2])
         f, cr = drawn[0, i], memory[below(branch(stream, _SLOT), i, len(memory))] + drawn[1, i]
-        forced, taken = forced_variable(box, branch(stream, _FORCED), i), 0
+        cr, taken = min(max(cr, 0.0), 1.0), 0
         for v in range(vectors_in_row(box)):
             mutant = parent[v] + f * (best[v] - parent[v]) + f * (a[v] - b[v])
-            crossed = binomial(box, crossing, i, v, cr, forced)
-            taken += count(crossed & (count_from(v * LANES) < box.dim))
-            trial = where(crossed, mutant, parent[v])
-            view(trials, i)[v] = redraw_outside(box, repairing, i, v, trial)
-        state.noted[run, 0, turn.first + i] = taken / box.dim
+            crossed = binomial(box, crossing, i, v, cr, forced[i])
+            taken += count(crossed & (view(box.place, 0)[v] >= 0.0))
+            view(trials, i)[v] = where(crossed, mutant, parent[v])
+        state.noted[run, 0, turn.first + i] = taken / max(len(box.free), 1)
         state.noted[run, 1, turn.first + i] = state.newest_fun[run, target]
+    redraw_outside(box, branch(stream, _REPAIR), trials)
 
 
 @inline

@@ -6,7 +6,7 @@ from .compiler import Flags, Floats, Integers, inline, inner
 from .scope import Scope, mark, new_floats, new_integers, poll, release
 from .streams import uniform
 from .threads import Worker
-from .vectors import LANES, load_first, splat, view, where
+from .vectors import LANES, at_most, bits, least, load_first, splat, view, where
 
 _COUNTED = 512  # up to this many, counting beats merging
 
@@ -14,6 +14,16 @@ _COUNTED = 512  # up to this many, counting beats merging
 @inline
 def better(a: float, b: float) -> bool:
     return (not a >= b) & (a == a)
+
+
+@inline
+def lowest(values: Floats) -> float:
+    """The best value, which is NaN if there is no other."""
+    low, numbers = splat(math.inf), 0
+    for first in range(0, len(values), LANES):
+        piece = load_first(view(values, first), len(values) - first, math.nan)
+        low, numbers = at_most(low, piece), numbers | bits(piece == piece)
+    return least(low) if numbers else math.nan
 
 
 @inner

@@ -84,7 +84,7 @@ def _advance(state: Searches, box: Box, s: int, trials: Floats, lane: int, value
         for i in range(n):
             state.steps[s, i] = abs(state.steps[s, i])
             state.travelled[s, i], state.phases[s, i] = 0.0, _FRESH
-    return _resume(state, box, s, trials, lane)
+    return False
 
 
 rosenbrock = lockstep(_resume, _advance)

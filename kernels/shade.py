@@ -11,9 +11,9 @@ import numpy as np
 from .adaptation import improvement, lehmer_mean, shrunk_size, sort_members
 from .box import Box, copy_row, vectors_in_row
 from .compiler import Floats, Integers, Records, inline
-from .generations import Turn, binomial, forced_variable, generations, pick_partners
+from .generations import Turn, binomial, pick_forced, generations, pick_partners
 from .ranking import better
-from .scope import Scope, new_rows, padded
+from .scope import Scope, new_floats, new_rows, padded
 from .streams import below, branch, normals, uniforms
 from .vector_math import sin_pi
 from .vectors import LANES, at_least, at_most, floor, splat, view, where
@@ -77,7 +77,8 @@ def _breed(scope: Scope, state: State, box: Box, turn: Turn, trials: Floats) -> 
     r = new_rows(scope, 2, padded(len(trials)))
     pool = size + state.counts[turn.run].archived
     pick_partners(branch(turn.stream, _PARTNERS), len(trials), size, pool, r)
-    choosing, forcing = branch(turn.stream, _PBEST), branch(turn.stream, _FORCED)
+    forced, choosing = new_floats(scope, len(trials)), branch(turn.stream, _PBEST)
+    pick_forced(box, branch(turn.stream, _FORCED), len(trials), forced)
     crossing, low, high = branch(turn.stream, _CROSSOVER), view(box.low, 0), view(box.high, 0)
     for i in range(len(trials)):
         rank = below(choosing, i, elite - (i < others_only))
@@ -86,12 +87,12 @@ def _breed(scope: Scope, state: State, box: Box, turn: Turn, trials: Floats) -> 
         member, archived = rows[min(second, size - 1)], len(rows) + second - size
         parent, pbest, a = view(x, rows[i]), view(x, rows[rank]), view(x, rows[int(r[0, i])])
         b = view(x, member if second < size else archived)
-        f, forced = drawn[0, i], forced_variable(box, forcing, i)
+        f = drawn[0, i]
         for v in range(vectors_in_row(box)):
             mutant = parent[v] + pull * f * (pbest[v] - parent[v]) + f * (a[v] - b[v])
             wall = at_most(at_least(mutant, low[v]), high[v])
             mutant = where(mutant == wall, mutant, parent[v] + 0.5 * (wall - parent[v]))
-            crossed = binomial(box, crossing, i, v, drawn[1, i], forced)
+            crossed = binomial(box, crossing, i, v, drawn[1, i], forced[i])
             view(trials, i)[v] = where(crossed, mutant, parent[v])
 
 

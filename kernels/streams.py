@@ -14,21 +14,23 @@ from numba.extending import intrinsic
 from .compiler import inline
 from .pointers import WORD
 from .vector_math import log, sin_pi
-from .vectors import DOUBLES, LANES, WORDS, Vector, broadcast, sqrt, vector
+from .vectors import DOUBLES, LANES, WORDS, Vector, broadcast, mask, sqrt, vector
 
 _GAMMA = 0x9E3779B97F4A7C15
 _ROUNDS = (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)
 
 
-def _emit_draw(builder: Any, stream: Any, position: Any, wide: bool) -> Any:
-    def constant(value: int) -> Any:
-        return WORDS([value] * LANES) if wide else WORD(value)
+def _emit_draw(builder: Any, stream: Any, position: Any, lanes: int = 0) -> Any:
+    """64 random bits, or a vector of them for so many positions."""
+    kind = ir.VectorType(WORD, lanes) if lanes else WORD
 
-    z = builder.add(stream, builder.mul(position, WORD(_GAMMA)))
-    if wide:
-        steps = WORDS([lane * _GAMMA % 2**64 for lane in range(LANES)])
-        z = builder.add(broadcast(builder, z), steps)
-    z = builder.add(z, constant(_GAMMA))
+    def constant(value: int) -> Any:
+        return kind([value] * lanes if lanes else value)
+
+    z = builder.add(stream, builder.mul(builder.add(position, WORD(1)), WORD(_GAMMA)))
+    if lanes:
+        steps = kind([lane * _GAMMA % 2**64 for lane in range(lanes)])
+        z = builder.add(broadcast(builder, z, lanes), steps)
     for shift, factor in _ROUNDS:
         z = builder.mul(builder.xor(z, builder.lshr(z, constant(shift))), constant(factor))
     return builder.xor(z, builder.lshr(z, constant(31)))
@@ -39,7 +41,7 @@ def branch(typing: Any, stream: Any, label: Any) -> Any:
     """A stream of its own for each label. A stream is for branching or for drawing, not both."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _emit_draw(builder, args[0], args[1], wide=False)
+        return _emit_draw(builder, args[0], args[1])
 
     return types.int64(types.int64, types.int64), emit
 
@@ -49,7 +51,7 @@ def uniform(typing: Any, stream: Any, position: Any) -> Any:
     """A draw from [0, 1)."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        top = builder.lshr(_emit_draw(builder, args[0], args[1], wide=False), WORD(11))
+        top = builder.lshr(_emit_draw(builder, args[0], args[1]), WORD(11))
         return builder.fmul(builder.sitofp(top, ir.DoubleType()), ir.DoubleType()(2.0**-53))
 
     return types.float64(types.int64, types.int64), emit
@@ -60,10 +62,24 @@ def uniforms(typing: Any, stream: Any, first: Any) -> Any:
     """`uniform` at the 16 positions from `first` on."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        top = builder.lshr(_emit_draw(builder, args[0], args[1], wide=True), WORDS([11] * LANES))
+        top = builder.lshr(_emit_draw(builder, args[0], args[1], LANES), WORDS([11] * LANES))
         return builder.fmul(builder.sitofp(top, DOUBLES), DOUBLES([2.0**-53] * LANES))
 
     return vector(types.int64, types.int64), emit
+
+
+@intrinsic
+def coins(typing: Any, stream: Any, position: Any, chance: Any) -> Any:
+    """A mask whose lanes are each set with a chance in [0, 1]. It takes 8 draws, in halves."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        halves = ir.VectorType(ir.IntType(32), LANES)
+        draws = _emit_draw(builder, args[0], builder.mul(args[1], WORD(LANES // 2)), LANES // 2)
+        draws = builder.lshr(builder.bitcast(draws, halves), halves([1] * LANES))
+        limit = builder.fptoui(builder.fmul(args[2], args[2].type(2.0**31)), halves.element)
+        return builder.icmp_unsigned("<", draws, broadcast(builder, limit))
+
+    return mask(types.int64, types.int64, types.float64), emit
 
 
 @inline

@@ -1,7 +1,7 @@
 """Sine, exponential and logarithm of a `Vector`, as inlined polynomials.
 
 A call to the C library would keep a loop scalar. Each function here covers the common range by a
-Taylor series, and hands any lane outside that range to the C library, so all are right everywhere.
+polynomial, and hands any lane outside that range to the C library, so all are right everywhere.
 Sines are accurate in absolute terms, `exp` and `log` in relative terms.
 """
 
@@ -29,7 +29,17 @@ from .vectors import (
     where,
 )
 
-_SINE = tuple((-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(10))
+#: The Chebyshev fit of sin(πt) / t, as a polynomial in t², for |t| ≤ 1/2.
+_SINE = (
+    3.1415926535897927,
+    -5.1677127800497855,
+    2.5501640398618677,
+    -0.599264528825224,
+    0.08214587881631043,
+    -0.0073703643265304155,
+    0.0004659870158043378,
+    -2.113362735205297e-05,
+)
 _EXP = tuple(1 / math.factorial(k) for k in range(14))
 _ATANH = tuple(2 / (2 * k + 1) for k in range(11))
 
@@ -44,16 +54,13 @@ _LARGEST_EXPONENT = 700.0
 
 @intrinsic
 def _polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
-    """Σ coefficients[k] x^k. The even and the odd terms are two chains that run side by side."""
+    """Σ coefficients[k] x^k, by Horner's rule."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        terms = [broadcast(builder, term) for term in cgutils.unpack_tuple(builder, args[1])]
-        square = builder.fmul(args[0], args[0])
-        even, odd = terms[0::2], terms[1::2]
-        for chain in even, odd:
-            while len(chain) > 1:
-                chain.append(emit_fma(builder, chain.pop(), square, chain.pop()))
-        return emit_fma(builder, odd[0], args[0], even[0])
+        *terms, result = (broadcast(builder, c) for c in cgutils.unpack_tuple(builder, args[1]))
+        for term in reversed(terms):
+            result = emit_fma(builder, result, args[0], term)
+        return result
 
     return vector(vector, coefficients), emit
 

@@ -47,10 +47,10 @@ def shuffle(builder: Any, left: Any, right: Any, lanes: Any) -> Any:
     return builder.shuffle_vector(left, right, ir.VectorType(_INT, len(lanes))(list(lanes)))
 
 
-def broadcast(builder: Any, value: Any) -> Any:
+def broadcast(builder: Any, value: Any, lanes: int = LANES) -> Any:
     """Emit a vector with `value` in every lane."""
-    first = builder.insert_element(ir.VectorType(value.type, LANES)(None), value, _INT(0))
-    return shuffle(builder, first, first, [0] * LANES)
+    first = builder.insert_element(ir.VectorType(value.type, lanes)(None), value, _INT(0))
+    return shuffle(builder, first, first, [0] * lanes)
 
 
 def _widen(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
@@ -146,11 +146,17 @@ def _emit_bits(builder: Any, chosen: Any) -> Any:
     return builder.zext(builder.bitcast(chosen, ir.IntType(LANES)), WORD)
 
 
-def _emit_total(builder: Any, x: Any) -> Any:
-    for half in 8, 4, 2, 1:
-        low, high = (shuffle(builder, x, x, range(at, at + half)) for at in (0, half))
-        x = builder.fadd(low, high)
-    return builder.extract_element(x, _INT(0))
+def _emit_at_most(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", b, a), b, a)
+
+
+def _folding(combine: Callable[..., Any]) -> Any:
+    def build(builder: Any, x: Any) -> Any:
+        for half in 8, 4, 2, 1:
+            x = combine(builder, *(shuffle(builder, x, x, range(at, at + half)) for at in (0, half)))
+        return builder.extract_element(x, _INT(0))
+
+    return lanewise(types.float64, build)
 
 
 sqrt, floor, nearest = _llvm("sqrt"), _llvm("floor"), _llvm("rint")
@@ -162,13 +168,25 @@ count_from = lanewise(vector, lambda b, first: b.fadd(first, DOUBLES([*map(float
 fma = lanewise(vector, emit_fma)
 where = lanewise(vector, lambda builder, chosen, a, b: builder.select(chosen, a, b))
 #: a, or the limit b where a lies beyond it. A NaN in `a` stays.
-at_most = lanewise(vector, lambda ir_, a, b: ir_.select(ir_.fcmp_ordered("<", b, a), b, a))
+at_most = lanewise(vector, _emit_at_most)
 at_least = lanewise(vector, lambda ir_, a, b: ir_.select(ir_.fcmp_ordered(">", b, a), b, a))
 #: A mask as an integer, with lane 0 in the lowest bit. It is 0 if no lane is set.
 bits = lanewise(types.int64, _emit_bits)
 count = lanewise(types.int64, lambda b, chosen: b.ctpop(_emit_bits(b, chosen)))
-#: The sum of the lanes.
-total = lanewise(types.float64, _emit_total)
+#: The sum of the lanes, and the least of lanes that hold no NaN.
+total, least = _folding(ir.IRBuilder.fadd), _folding(_emit_at_most)
+
+
+@intrinsic
+def choose(typing: Any, condition: Any, a: Any, b: Any) -> Any:
+    """`a if condition else b` for two numbers, without a branch to mispredict."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        chosen = builder.select(args[0], *(builder.bitcast(arg, WORD) for arg in args[1:]))
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return builder.bitcast(chosen, args[1].type)
+
+    return a(types.boolean, a, a), emit
 
 
 @intrinsic

@@ -56,9 +56,10 @@ class Searches:
         low, high = box.low[None], box.high[None]
         if cells is not None:
             low, high = (pad(wall.reshape(-1, box.dim)) for wall in cells)
-        reach = np.multiply.outer(box.width[: box.dim], moves).ravel()
+        axes, reach = np.arange(2 * box.dim + 1) // 2 % box.dim, np.zeros(2 * box.dim + 1)
+        reach[:-1] = np.multiply.outer(box.width[: box.dim], moves).ravel()
         self._block = block
-        self._state = kernel.Searches(records, base, base.copy(), low, high, reach, *rules[1:])
+        self._state = kernel.Searches(records, base, base.copy(), low, high, axes, reach, *rules[1:])
 
     @property
     def records(self) -> Any:

@@ -1,0 +1,118 @@
+"""Whole runs, beside pygmo, minionpy and SciPy."""
+
+import numba
+import numpy as np
+import pytest
+from scipy.optimize import differential_evolution
+
+import fastinit
+
+PAPERS_DE = {"init": "uniform", "solver": "de", "generations": 200, "rng": 0, "threads": 1}
+
+
+def pygmo_de(runs):
+    """The paper's DE in C++. CEC2014's F9 is the formula of CEC2017's F5, on other data."""
+    pygmo = pytest.importorskip("pygmo")
+    problem = pygmo.problem(pygmo.cec2014(9, 10))
+    algorithm = pygmo.algorithm(pygmo.de(200, 0.5, 0.3, variant=6, ftol=0, xtol=0, seed=0))
+    return lambda: sum(
+        algorithm.evolve(pygmo.population(problem, 30, seed=run)).problem.get_fevals()
+        for run in range(runs)
+    )
+
+
+def test_many_runs(compare):
+    f5 = fastinit.cec2017(5, 10)
+    compare(
+        "the paper's DE, F5, D = 10, 100 runs",
+        lambda: fastinit.repeat(f5, runs=100, **PAPERS_DE).nfev.sum(),
+        "pygmo",
+        pygmo_de(100),
+        at_least=20,
+    )
+
+
+def test_one_run(compare):
+    f5 = fastinit.cec2017(5, 10)
+    compare(
+        "the same, one run",
+        lambda: fastinit.minimize(f5, **PAPERS_DE).nfev,
+        "pygmo",
+        pygmo_de(1),
+        at_least=6,
+        rounds=50,
+    )
+
+
+@pytest.mark.parametrize("dim", [10, 30])
+def test_jso_on_the_suite(compare, timed, dim, capfd):
+    import minionpy
+
+    budget = 10_000 * dim if timed else 1_000
+    problems = [fastinit.cec2017(number, dim) for number in range(1, 31)]
+    settings = {"init": "uniform", "solver": "jso", "budget": budget, "rng": 0, "threads": 1}
+
+    def peer():
+        minionpy.benchmark("cec", 1, dim, "jSO", max_evals=budget, nthreads=1, dump_results=False)
+        capfd.readouterr()
+        return 30 * budget
+
+    compare(
+        f"jSO, the whole suite, D = {dim}",
+        lambda: sum(fastinit.minimize(problem, **settings).nfev for problem in problems),
+        "minionpy's driver",
+        peer,
+        at_least=12,
+        rounds=3 if dim == 10 else 1,
+    )
+
+
+@numba.njit
+def rastrigin(x):
+    total = 0.0
+    for value in x:
+        total += (value - 1.0) ** 2 + 10.0 - 10.0 * np.cos(2 * np.pi * (value - 1.0))
+    return total
+
+
+@numba.njit
+def rastrigin_of_columns(columns):
+    values = np.empty(columns.shape[1])
+    for i in range(len(values)):
+        values[i] = rastrigin(columns[:, i])
+    return values
+
+
+def sphere(x):
+    return ((x - 1.0) ** 2).sum()
+
+
+def scipy_de(func, bounds, **options):
+    start = np.random.default_rng(0).uniform(*np.transpose(bounds), (30, len(bounds)))
+    result = differential_evolution(
+        func, bounds, strategy="best1bin", maxiter=200, mutation=0.5, recombination=0.3,
+        init=start, tol=0, atol=-1, polish=False, updating="deferred", rng=0, **options,
+    )  # fmt: skip
+    return 30 * (result.nit + 1)
+
+
+def test_a_users_njit_objective(compare):
+    bounds = [(-5.12, 5.12)] * 10
+    compare(
+        "a user's @njit Rastrigin, one run",
+        lambda: fastinit.minimize(rastrigin, bounds, **PAPERS_DE).nfev,
+        "SciPy, vectorized",
+        lambda: scipy_de(rastrigin_of_columns, bounds, vectorized=True),
+        at_least=30,
+    )
+
+
+def test_a_python_objective(compare):
+    bounds = [(-5.12, 5.12)] * 10
+    compare(
+        "a plain Python sphere, one run",
+        lambda: fastinit.minimize(sphere, bounds, **PAPERS_DE).nfev,
+        "SciPy",
+        lambda: scipy_de(sphere, bounds),
+        at_least=3,
+    )

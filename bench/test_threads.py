@@ -1,0 +1,25 @@
+"""Two threads beside one."""
+
+import pytest
+
+import fastinit
+from fastinit.crew import usable_threads
+
+pytestmark = pytest.mark.skipif(usable_threads(2) < 2, reason="needs two cores")
+
+
+@pytest.mark.parametrize(("runs", "goal"), [(100, 1.7), (2000, 1.8)])
+def test_many_runs(compare, runs, goal):
+    def on(threads):
+        settings = {"init": "uniform", "solver": "de", "generations": 200, "threads": threads}
+        return lambda: fastinit.repeat(fastinit.cec2017(5), runs=runs, rng=0, **settings).nfev.sum()
+
+    compare(f"two threads, {runs:,} runs", on(2), "one thread", on(1), at_least=goal, rounds=15)
+
+
+def test_one_initialization(compare):
+    def on(threads):
+        settings = {"method": fastinit.CanopyKMeans(subspaces=10_000), "threads": threads}
+        return lambda: fastinit.initialize(fastinit.cec2017(5), rng=0, **settings).nfev
+
+    compare("two threads, q = 10,000", on(2), "one thread", on(1), at_least=1.8, rounds=15)
