@@ -36,7 +36,8 @@ def lockstep(resume: Compiled, advance: Compiled) -> Worker:
         items_per_run = (plan.searches + plan.lanes - 1) // plan.lanes
         run, first = item // items_per_run, item % items_per_run * plan.lanes
         trials, values = new_rows(scope, plan.lanes, len(box.low)), new_floats(scope, plan.lanes)
-        owners, unready, active = new_integers(scope, plan.lanes), new_integers(scope, plan.lanes), 0
+        ready, unready = new_integers(scope, plan.lanes), new_integers(scope, plan.lanes)
+        owners, active = new_integers(scope, plan.lanes), 0
         for s in range(first, min(first + plan.lanes, plan.searches)):
             owners[active] = run * plan.searches + s
             active += resume(state, box, owners[active], trials, active)
@@ -46,10 +47,12 @@ def lockstep(resume: Compiled, advance: Compiled) -> Worker:
             measure(scope, door, trials[:active], values[:active])
             if items_per_run == 1:
                 charge(ledger, run, values[:active])
-            n = 0
             for lane in range(active):
+                ready[lane] = advance(state, box, owners[lane], trials, lane, values[lane])
+            n = 0
+            for lane in range(active):  # apart, so that no store above waits for its address
                 unready[n] = lane
-                n += not advance(state, box, owners[lane], trials, lane, values[lane])
+                n += 1 - ready[lane]
             for i in range(n - 1, -1, -1):
                 lane = unready[i]
                 if not resume(state, box, owners[lane], trials, lane):
