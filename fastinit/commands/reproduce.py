@@ -1,0 +1,62 @@
+"""`fastinit reproduce`: the paper's experiment, the same at equal budgets, and the verdicts."""
+
+import argparse
+import textwrap
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ..paper.experiment import Experiment
+
+_PAPERS_RUNS = 100
+_MOST_RUNS = 10_000  # every run's curve is kept
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--runs",
+        type=int,
+        default=_PAPERS_RUNS,
+        metavar="N",
+        help="runs of each start on each function (default: %(default)s, as in the paper)",
+    )
+    parser.add_argument(
+        "--out",
+        metavar="DIR",
+        help="also write the tables as CSV, the figures as PNG, and a page that shows them",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from .. import checks
+
+    runs = checks.whole("--runs", arguments.runs, 1, _MOST_RUNS)
+    if arguments.out is not None:
+        from ..paper import folder
+
+        out = folder.prepare(arguments.out)
+    from ..paper import layout, tables
+
+    experiment = _measure(runs)
+    found = tables.all_tables(experiment)
+    introduction = textwrap.fill(tables.introduction(experiment), layout.WIDTH)
+    try:
+        print(introduction, *map(layout.as_text, found), sep="\n\n", flush=True)
+    finally:  # a reader that closed the pipe, as `head` does, still gets the files
+        if arguments.out is not None:
+            folder.write(out, experiment, found)
+    if arguments.out is not None:
+        print(f"\nThe tables and figures are in {out / folder.PAGE}")
+    return 0
+
+
+def _measure(runs: int) -> "Experiment":
+    from tqdm import tqdm
+
+    from ..paper.experiment import FUNCTIONS, PROTOCOLS, STARTS, measure
+
+    experiment, total = {}, runs * len(FUNCTIONS) * len(STARTS)
+    for step, protocol in enumerate(PROTOCOLS, start=1):
+        label = f"{step}/{len(PROTOCOLS)} {protocol.label}"
+        with tqdm(desc=label, total=total, unit=" runs", leave=False, disable=None) as bar:
+            experiment[protocol] = measure(protocol, runs, bar.update)
+    return experiment

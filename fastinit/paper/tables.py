@@ -1,0 +1,172 @@
+"""The experiment's tables."""
+
+from typing import Any
+
+from scipy.stats import mannwhitneyu
+
+from ..kernels.compiler import Floats
+from . import published
+from .experiment import (
+    BUDGETS,
+    DIM,
+    FORMS,
+    METHOD,
+    PAPERS,
+    SOLVER,
+    Experiment,
+    Protocol,
+    Samples,
+    Start,
+    deviation,
+)
+from .layout import Column, Table
+from .verdicts import CLAIMS, Case
+
+_SIGNIFICANT = 0.05
+_START = Column("start", "start")
+_EVALUATIONS = Column("evaluations", "evaluations", ",.0f")
+_TEST = Column("rank_test", "rank test")
+_ERROR = Column("error_mean", "error", ".2e"), Column("error_deviation", "deviation", ".2e")
+_TIME = Column("ms_mean", "ms", ".3f"), Column("ms_deviation", "deviation", ".3f")
+_TEST_NOTE = (
+    f"The rank test says whether a start is better or worse than {METHOD.label} "
+    f"(Mann-Whitney, p < {_SIGNIFICANT})."
+)
+
+
+def introduction(experiment: Experiment) -> str:
+    runs = len(experiment[PAPERS][1, METHOD].error)
+    return (
+        f"The experiment of {published.CITATION}: CEC2017 F1-F5 at D = {DIM}, DE/best/1 with "
+        f"F = {SOLVER.mutation}, CR = {SOLVER.recombination} and NP = {SOLVER.size}, "
+        f"{runs:,} seeded run{'s' * (runs > 1)} of each start. The three rivals are reconstructed "
+        "from summaries, so their figures aren't their authors'. An error is f - f*, and counts "
+        "as 0 below 1e-8."
+    )
+
+
+def all_tables(experiment: Experiment) -> list[Table]:
+    return [
+        time_table(experiment[PAPERS]),
+        error_table(experiment[PAPERS]),
+        *(budget_table(protocol, experiment[protocol]) for protocol in BUDGETS),
+        verdict_table(experiment),
+    ]
+
+
+def time_table(samples: Samples) -> Table:
+    return _table(
+        "table1_time",
+        f"Table 1. Time of a run of {PAPERS.label}",
+        "Each run is timed alone on one thread, initialization included. The paper's times are "
+        "from Java on another machine, so compare the ratios only.",
+        (_START, *_TIME, _EVALUATIONS, *_papers_columns(",.0f", ".2f")),
+        samples,
+        published.TIME,
+    )
+
+
+def error_table(samples: Samples) -> Table:
+    return _table(
+        "table2_error",
+        f"Table 2. Error after {PAPERS.label}",
+        f"This protocol doesn't charge for initialization: see the evaluations. {_TEST_NOTE}",
+        (_START, *_ERROR, _EVALUATIONS, *_papers_columns(".2e", ".2e"), _TEST),
+        samples,
+        published.ERROR,
+    )
+
+
+def budget_table(protocol: Protocol, samples: Samples) -> Table:
+    spent = Column("evaluations_init", "initialization", ",.0f")
+    return _table(
+        f"budget_{protocol.budget}",
+        f"At an equal budget: error and time after {protocol.label}",
+        f"The evaluations of initialization come out of the budget. {_TEST_NOTE}",
+        (_START, *_ERROR, *_TIME, spent, _TEST),
+        samples,
+        {},
+    )
+
+
+def verdict_table(experiment: Experiment) -> Table:
+    rows = [
+        {"claim": claim, "protocol": protocol.label}
+        | {form.init: str(judge(Case(form, protocol, samples))) for form in FORMS}
+        for claim, judge in CLAIMS.items()
+        for protocol, samples in experiment.items()
+    ]
+    return Table(
+        "verdicts",
+        "Verdicts on the paper's claims",
+        "Claims 1, 4 and 5 hold where the method beats all three reconstructed rivals on all five "
+        "functions. At an equal budget, claim 5 gives the rivals as many evaluations as the "
+        "method's initialization took. Claims 3 and 4b rest on times, which vary, and which say "
+        "as much about our code as about the methods.",
+        "claim",
+        (Column("protocol", "protocol"), *(Column(form.init, form.label) for form in FORMS)),
+        rows,
+    )
+
+
+def each_run(experiment: Experiment) -> list[dict[str, Any]]:
+    keys = "error", "ms", "evaluations", "evaluations_init"
+    return [
+        {"protocol": protocol.label, "function": f"F{number}", "start": start.label, "run": run}
+        | dict(zip(keys, values, strict=True))
+        for protocol, samples in experiment.items()
+        for (number, start), sample in samples.items()
+        for run, values in enumerate(
+            zip(sample.error, sample.milliseconds, sample.nfev, sample.nfev_init, strict=True)
+        )
+    ]
+
+
+def rank_test(errors: Floats, baseline: Floats) -> str:
+    """Whether the errors are "better" or "worse" than the baseline, or "tie" with it."""
+    test = mannwhitneyu(errors, baseline)
+    if not test.pvalue < _SIGNIFICANT:
+        return "tie"
+    return "better" if test.statistic < len(errors) * len(baseline) / 2 else "worse"
+
+
+def _papers_columns(mean_style: str, deviation_style: str) -> tuple[Column, Column]:
+    return (
+        Column("paper_mean", "paper", mean_style),
+        Column("paper_deviation", "deviation", deviation_style),
+    )
+
+
+def _table(
+    name: str,
+    title: str,
+    note: str,
+    columns: tuple[Column, ...],
+    samples: Samples,
+    figures: published.Figures,
+) -> Table:
+    rows = []
+    for number, start in samples:
+        facts = _facts(samples, number, start, figures)
+        rows.append({"function": f"F{number}"} | {key: facts[key] for key, _, _ in columns})
+    return Table(name, title, note, "function", columns, rows)
+
+
+def _facts(
+    samples: Samples, number: int, start: Start, figures: published.Figures
+) -> dict[str, Any]:
+    """All that any table says about one start on one function."""
+    sample, baseline = samples[number, start], samples[number, METHOD]
+    printed = figures[start.published][number - 1] if start.published in figures else (None, None)
+    return {
+        "start": start.label,
+        "error_mean": sample.error.mean(),
+        "error_deviation": deviation(sample.error),
+        "ms_mean": sample.milliseconds.mean(),
+        "ms_deviation": deviation(sample.milliseconds),
+        "evaluations": sample.nfev.mean(),
+        "evaluations_init": sample.nfev_init.mean(),
+        "paper_mean": printed[0],
+        "paper_deviation": printed[1],
+        "rank_test": None if start == METHOD else rank_test(sample.error, baseline.error),
+    }
