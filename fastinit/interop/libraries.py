@@ -1,0 +1,33 @@
+"""Importing an optional library, and refusing those of its problems that we can't serve."""
+
+import importlib
+from types import ModuleType
+
+
+def require(library: str) -> ModuleType:
+    try:
+        return importlib.import_module(library)
+    except ModuleNotFoundError as error:
+        if error.name != library:  # it is there, but something that it needs isn't
+            raise
+        message = f"this needs {library}, which isn't installed: pip install {library}"
+        raise ModuleNotFoundError(message, name=library) from None
+
+
+def refuse_unsupported(name: str, *, objectives: int, constraints: int, discrete: bool) -> None:
+    """The initializers rank points by one value, anywhere in a box of real variables."""
+    if objectives != 1:
+        raise ValueError(
+            f"problem must have one objective, but {name} has {objectives}: "
+            "combine them into one, or use the library's own sampling"
+        )
+    if constraints:
+        raise ValueError(
+            f"problem must have no constraints but its bounds, but {name} has {constraints}: "
+            "turn them into a penalty, or use the library's own sampling"
+        )
+    if discrete:
+        raise ValueError(
+            f"problem must have a plain vector of real variables, but {name} has integer or "
+            "other kinds: use the library's own sampling"
+        )

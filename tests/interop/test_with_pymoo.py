@@ -1,0 +1,122 @@
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from pymoo.algorithms.soo.nonconvex.de import DE
+from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.algorithms.soo.nonconvex.pso import PSO
+from pymoo.core.problem import ElementwiseProblem, Problem
+from pymoo.core.repair import Repair
+from pymoo.core.variable import Integer, Real
+from pymoo.optimize import minimize
+from pymoo.problems import get_problem
+
+import fastinit
+from fastinit.interop import pymoo_sampling
+
+
+class Bowl(ElementwiseProblem):
+    def __init__(self, **changes):
+        super().__init__(**{"n_var": 3, "xl": -5, "xu": 4} | changes)
+        self.calls = 0
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        self.calls += 1
+        out["F"] = bowl(x)
+
+
+def bowl(x):
+    return ((x - 0.7) ** 2).sum(axis=-1)
+
+
+def first_generation(problem, algorithm=GA, seed=1, **choices):
+    solver = algorithm(pop_size=10, sampling=pymoo_sampling(budget=600), **choices)
+    return minimize(problem, solver, ("n_gen", 1), seed=seed)
+
+
+@pytest.mark.parametrize("algorithm", [GA, DE, PSO])
+def test_values_are_handed_over_and_every_evaluation_counts(algorithm):
+    problem, alone = Bowl(), Bowl()
+    result = first_generation(problem, algorithm)
+    assert len(result.pop) == 10
+    assert_array_equal(result.pop.get("F")[:, 0], bowl(result.pop.get("X")))
+    assert result.algorithm.evaluator.n_eval == problem.calls
+    pymoo_sampling(budget=600).do(alone, 10, random_state=np.random.default_rng(1))
+    assert problem.calls == alone.calls
+
+
+@pytest.mark.parametrize("algorithm", [GA, DE, PSO])
+def test_a_limit_on_evaluations_covers_the_sampling(algorithm):
+    problem, counts = Bowl(), []
+    result = minimize(
+        problem,
+        algorithm(pop_size=10, sampling=pymoo_sampling()),
+        ("n_eval", 600),
+        seed=1,
+        callback=lambda algorithm: counts.append(algorithm.evaluator.n_eval),
+    )
+    assert 100 < counts[0] <= 150
+    assert 600 <= problem.calls == counts[-1] < 620
+    assert result.F[0] < 0.1
+
+
+def test_pymoos_seed_decides():
+    first, again, other = (first_generation(Bowl(), seed=s).pop.get("X") for s in (1, 1, 2))
+    assert_array_equal(first, again)
+    assert not np.array_equal(first, other)
+
+
+def test_it_gives_what_initialize_gives():
+    problem, method = get_problem("rastrigin", n_var=4), fastinit.CanopyKMeans(subspaces=7)
+    sampling = pickle.loads(pickle.dumps(pymoo_sampling(method)))
+    ours = fastinit.initialize(
+        problem.evaluate, [(-5, 5)] * 4, size=8, method=method, rng=5, vectorized=True
+    )
+    assert_array_equal(sampling(problem, 8, random_state=5).get("X"), ours.x)
+
+
+def test_a_repair_still_applies():
+    class Round(Repair):
+        def _do(self, problem, x, **kwargs):
+            return x.round(1)
+
+    population = first_generation(Bowl(), repair=Round()).pop
+    x = population.get("X")
+    assert_array_equal(x, x.round(1))
+    assert_array_equal(population.get("F")[:, 0], bowl(x))
+
+
+def test_other_outputs_are_not_lost():
+    class Annotated(Problem):
+        def _evaluate(self, x, out, *args, **kwargs):
+            out["F"], out["total"] = bowl(x), x.sum(axis=1)
+
+    population = first_generation(Annotated(n_var=3, xl=-5, xu=4)).pop
+    assert_array_equal(population.get("total"), population.get("X").sum(axis=1))
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"n_obj": 2}, "one objective, but Bowl has 2"),
+        ({"n_ieq_constr": 1}, "no constraints"),
+        ({"n_eq_constr": 2}, "no constraints"),
+        ({"vtype": int}, "real variables"),
+        ({"vtype": bool}, "real variables"),
+        ({"vars": {"a": Real(bounds=(0, 1)), "b": Integer(bounds=(0, 5))}}, "real variables"),
+        ({"xl": None}, "bounds xl and xu"),
+    ],
+)
+def test_unsupported_problems_are_refused_unevaluated(changes, message):
+    problem = Bowl(**changes)
+    with pytest.raises(ValueError, match=message):
+        first_generation(problem)
+    assert problem.calls == 0
+
+
+def test_bad_settings_are_refused_at_once():
+    with pytest.raises(ValueError, match="Did you mean 'sobol'"):
+        pymoo_sampling("sobel")
+    with pytest.raises(ValueError, match="budget"):
+        pymoo_sampling(budget=0)
