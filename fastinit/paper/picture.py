@@ -134,7 +134,8 @@ class _Picture:
         return self.figure
 
     def _mark(self, axes: Axes, kind: str, points: Floats, **changes: Any) -> None:
-        style = dict(_MARKS[kind], linewidths=0.7, zorder=3, clip_on=False, label=kind)
+        style: dict[str, Any] = {"linewidths": 0.7, "zorder": 3, "clip_on": False, "label": kind}
+        style |= _MARKS[kind]
         x, y = points[:, self.box.free].T
         axes.scatter(x, y, **style | changes)
         self.legend.setdefault(kind, self.spare.scatter([], [], **style))
