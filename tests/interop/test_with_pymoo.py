@@ -37,13 +37,14 @@ def first_generation(problem, algorithm=GA, seed=1, **choices):
 
 @pytest.mark.parametrize("algorithm", [GA, DE, PSO])
 def test_values_are_handed_over_and_every_evaluation_counts(algorithm):
-    problem, alone = Bowl(), Bowl()
+    problem = Bowl()
     result = first_generation(problem, algorithm)
     assert len(result.pop) == 10
     assert_array_equal(result.pop.get("F")[:, 0], bowl(result.pop.get("X")))
     assert result.algorithm.evaluator.n_eval == problem.calls
-    pymoo_sampling(budget=600).do(alone, 10, random_state=np.random.default_rng(1))
-    assert problem.calls == alone.calls
+    plain = Bowl()
+    minimize(plain, algorithm(pop_size=10, sampling=pymoo_sampling("uniform")), ("n_gen", 1))
+    assert plain.calls == 10
 
 
 @pytest.mark.parametrize("algorithm", [GA, DE, PSO])
