@@ -13,6 +13,7 @@ _HOMES = {
     "Population": "results",
     "Result": "results",
     "CanopyKMeans": "initializers.canopy_kmeans",
+    "Racing": "initializers.racing",
     "CBPI": "initializers.cbpi",
     "PICCM": "initializers.piccm",
     "SBDI": "initializers.sbdi",
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
     from .initializers.canopy_kmeans import CanopyKMeans as CanopyKMeans
     from .initializers.cbpi import CBPI as CBPI
     from .initializers.piccm import PICCM as PICCM
+    from .initializers.racing import Racing as Racing
     from .initializers.sbdi import SBDI as SBDI
     from .optimize import initialize as initialize
     from .optimize import minimize as minimize

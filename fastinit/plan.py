@@ -57,11 +57,13 @@ class Plan:
         size = self.solver._size(dim, self.initializer._fixed_size())
         if budget is None and generations is None:
             budget = _EVALUATIONS_PER_VARIABLE * dim
-        self.request = Request.checked(size, budget, alone=False)
+        target = math.nan if target is None else checks.real("target", target, -math.inf)
+        request = Request.checked(size, budget, alone=False)
+        self.request = request._replace(adaptive=self.solver._ADAPTIVE, target=target)
         self.limits = Limits(
-            NO_LIMIT if self.request.budget is None else self.request.budget,
+            NO_LIMIT if request.budget is None else request.budget,
             NO_LIMIT if generations is None else checks.whole("generations", generations, 0),
-            math.nan if target is None else checks.real("target", target, -math.inf),
+            target,
         )
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable, got {checks.shown(callback)}")

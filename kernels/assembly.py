@@ -104,4 +104,4 @@ def assemble(
     for i in range(filled, size):
         for j in range(box.dim):
             out.x[run, i, j] = from_unit(box, j, uniform(branch(stream, 1), i * box.dim + j))
-        out.pending[run, i] = True
+        out.fun[run, i], out.pending[run, i] = math.nan, True

@@ -9,6 +9,7 @@ from .custom import Custom
 from .given import Given
 from .initializer import Initializer
 from .piccm import PICCM
+from .racing import Racing
 from .sampling import Chaotic, Opposition, QuasiRandom, Random
 from .sbdi import SBDI
 
@@ -17,6 +18,7 @@ INITIALIZERS: dict[str, Initializer] = {
     "canopy-kmeans-literal": CanopyKMeans(
         cells="diagonal", weighting="inverse", keep_best=False, separation=0.0
     ),
+    "racing": Racing(),
     "cbpi": CBPI(),
     "piccm": PICCM(),
     "sbdi": SBDI(),

@@ -13,6 +13,7 @@ from ..kernels.box import Box
 from ..kernels.canopy import Canopies
 from ..kernels.compiler import Floats
 from ..kernels.partition import DIAGONAL, LATIN
+from ..stages.assembly import assemble
 from ..stages.canopy import Rules as CanopyRules
 from ..stages.canopy import find_canopies
 from ..stages.hooke_jeeves import Rules as SearchRules
@@ -97,10 +98,7 @@ class CanopyKMeans(Initializer):
         choices = assembly.Rules(
             self.keep_best, self.separation, self.weighting == "rank", _ASSEMBLY
         )
-        shape = block.runs, size
-        rows = assembly.Rows(np.empty((*shape, box.dim)), np.empty(shape), np.empty(shape, bool))
-        arguments = block.accounts, box, sources, choices, rows
-        block.crew.run(assembly.assemble, block.runs, *arguments, cost=10 * starts.size)
+        rows = assemble(block, sources, choices, size)
         block.complete(*rows)
         return rows.x, rows.fun
 

@@ -1,6 +1,7 @@
 """What the engine asks of an initializer."""
 
 import abc
+import math
 from typing import Any, NamedTuple
 
 from .. import checks
@@ -15,6 +16,8 @@ class Request(NamedTuple):
     size: int  # of the population
     budget: int | None  # of the whole run; at least `size`
     alone: bool  # whether no solver follows
+    adaptive: bool = False  # whether the solver tunes itself, and needs a wide population for it
+    target: float = math.nan  # the value at which the run ends
 
     @classmethod
     def checked(cls, size: Any, budget: Any, alone: bool) -> "Request":

@@ -57,7 +57,7 @@ class Opposition(Initializer):
     """The better half of uniform points and their mirror images in the box's centre.
 
     A quasi-opposite point is uniform between the centre and the mirror image, so it favours an
-    optimum near the centre (Rahnamayan, Tizhoosh and Salama 2007).
+    optimum near the centre.
     """
 
     quasi: bool

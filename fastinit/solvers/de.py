@@ -35,6 +35,7 @@ class DE(Solver):
     strategy: str = "best1bin"
     mutation: float | tuple[float, float] = 0.5
     recombination: float = 0.3
+    _ADAPTIVE = False
 
     def __post_init__(self) -> None:
         self._check("strategy", checks.choice, STRATEGIES)

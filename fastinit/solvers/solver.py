@@ -2,7 +2,7 @@
 
 import abc
 import dataclasses
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from .. import checks
 from ..kernels.adaptation import FINAL_SIZE
@@ -21,6 +21,7 @@ class Start(NamedTuple):
 class Solver(Settings, abc.ABC):
     #: The population's size at first. None takes that of a given `init`, or the solver's usual.
     size: int | None = None
+    _ADAPTIVE: ClassVar[bool] = True  # see `Request.adaptive`
 
     def __post_init__(self) -> None:
         self._check_optional("size", checks.whole, 1, checks.MOST_POINTS)

@@ -1,0 +1,139 @@
+"""Racing: our own initializer. docs/racing.md gives the reasons for each part."""
+
+import dataclasses
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import checks
+from ..block import Block
+from ..box import pad
+from ..kernels import assembly, racing
+from ..kernels.box import Box
+from ..kernels.compiler import Floats
+from ..kernels.partition import LATIN
+from ..stages.assembly import assemble
+from ..stages.curvature import principal_axes, probes
+from ..stages.lockstep import advance
+from .initializer import Initializer, Request
+
+_PARTITION, _ASSEMBLY, _FIRST_RENEWAL = range(3)  # the labels of the random streams
+_SHARE, _SHARE_BEFORE_ADAPTIVE = 0.6, 0.07
+_EVALUATIONS_PER_VARIABLE = 1000  # where there is no budget
+_FEWEST, _MOST = 4, 256  # searches in a round
+_SPANS = 0.2, 0.05, 0.0125  # of the curvature's measurements, one after each quarter of the race
+_MOST_FOR_CURVATURE = 0.2  # of the evaluations
+_MOST_VARIABLES_FOR_CURVATURE = 200
+_SEPARATION = 1e-3
+
+
+class _Schedule(NamedTuple):
+    searches: list[int]  # in each round
+    trials: int  # of each search in a round
+    spans: dict[int, float]  # the rounds before which the curvature is measured
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Racing(Initializer):
+    """Local searches race in rounds, and the losers start again at centres of the winners.
+
+    The field shrinks from round to round. Two searches in three move along the objective's
+    principal axes. The best end points are the population.
+    """
+
+    share: float | None = None  #: of a run's budget: 0.6, or 0.07 before an adaptive solver
+    rows: int | None = None  #: the most that come from the race: all, or 1 before such a solver
+    sweeps: int = 5  #: trials along each axis in a round
+    survival: float = 0.6  #: the share of a round's searches that come from the round before
+    curvature: bool = True  #: whether to measure the principal axes, where the budget allows
+
+    def __post_init__(self) -> None:
+        self._check_optional("share", checks.real, 0, 1, "(]")
+        self._check_optional("rows", checks.whole, 1)
+        self._check("sweeps", checks.whole, 1)
+        self._check("survival", checks.real, 0, 1, "(]")
+        self._check("curvature", checks.flag)
+
+    def _schedule(self, box: Box, request: Request) -> _Schedule:
+        """The field falls linearly with the evaluations spent. A small budget allows no round."""
+        share = self.share or (_SHARE_BEFORE_ADAPTIVE if request.adaptive else _SHARE)
+        usual, free = _EVALUATIONS_PER_VARIABLE * box.dim + request.size, len(box.free)
+        room = request.allowance(share, usual) - request.size  # any row may need an evaluation
+        if free == 0 or room < _FEWEST * (free + 1):
+            return _Schedule([], 0, {})
+        spans: tuple[float, ...] = ()
+        if self.curvature and 1 < free <= _MOST_VARIABLES_FOR_CURVATURE:
+            spans = _SPANS[: int(_MOST_FOR_CURVATURE * room) // probes(free)]
+        room -= len(spans) * probes(free)
+        trials = min(max(self.sweeps * free, 3 * room // _MOST**2), room // _FEWEST - 1)
+        first = min(max(int(math.sqrt(3 * room / trials)), _FEWEST), room // (trials + 1))
+        schedule, spent, n = _Schedule([], trials, {}), first, first
+        while spent + n * trials <= room:
+            if len(schedule.spans) < len(spans) and 4 * (spent - first) >= len(schedule.spans) * room:
+                schedule.spans[len(schedule.searches)] = spans[len(schedule.spans)]
+            schedule.searches.append(n)
+            spent += n * trials
+            n = round(first + (_FEWEST - first) * spent / room)
+        return schedule
+
+    def _rows(self, box: Box, request: Request) -> int:
+        schedule = self._schedule(box, request)
+        return max(sum(schedule.searches), request.size, bool(schedule.spans) * probes(len(box.free)))
+
+    def _populate(self, block: Block, request: Request) -> tuple[Floats, Floats]:
+        schedule = self._schedule(block.box, request)
+        starts = block.sample(_PARTITION, (schedule.searches or [request.size])[0], LATIN)
+        fun = block.evaluate(starts)
+        if not schedule.searches:
+            return starts, fun
+        x, fun = self._race(block, schedule, starts, fun, request.target)
+
+        offered = min(self.rows or (1 if request.adaptive else fun.shape[1]), fun.shape[1])
+        x, fun = block.best(x, fun, offered)
+        nothing = np.zeros(fun.shape, bool), x, np.zeros(block.runs, np.int64)  # but the end points
+        rules = assembly.Rules(False, _SEPARATION, True, _ASSEMBLY)
+        rows = assemble(block, assembly.Sources(x, fun, x, fun, *nothing), rules, request.size)
+        rows.pending[block.accounts["fun"] <= request.target] = False  # no solver will need them
+        block.complete(*rows)
+        return rows.x, rows.fun
+
+    def _race(
+        self, block: Block, schedule: _Schedule, starts: Floats, start_fun: Floats, target: float
+    ) -> tuple[Floats, Floats]:
+        """Each search's best point in its last round, and the values. A run stops at the target."""
+        field, ends = _new_field(block, starts.shape[1], 0, np.empty((0, 0, 0))), []
+        for index, n in enumerate(schedule.searches):
+            live, axes = ~(block.accounts["fun"] <= target), field.axes
+            if index in schedule.spans:
+                axes = principal_axes(block, schedule.spans[index], live)
+            old, field = field, _new_field(block, n, index, axes)
+            if index == 0:
+                field.point[:] = pad(starts.reshape(-1, block.dim))
+                field.records["fun"] = start_fun.ravel()
+            else:
+                kept = max(round(self.survival * n), 2)
+                ends.append(_ends(block, old, kept))
+                arguments = block.accounts, _FIRST_RENEWAL + index, block.box, old, field, kept
+                block.crew.run(racing.renew, block.runs, *arguments, cost=10 * field.point.size)
+            advance(block, racing.race, field, schedule.trials * live)
+            block.offer(*_ends(block, field))
+        ends += [_ends(block, field), (block.ledger.best[:, None], block.accounts["fun"][:, None])]
+        return np.hstack([x for x, _ in ends]), np.hstack([fun for _, fun in ends])
+
+
+def _new_field(block: Block, n: int, index: int, axes: Floats) -> racing.Field:
+    """Room for the n searches of round `index`. Every third moves along the box's axes."""
+    records = np.zeros((block.runs, n), racing.SEARCH)
+    principal = ((np.arange(n) + index) % 3 < 2) & (axes.size > 0)
+    records["frame"] = np.where(principal, np.arange(block.runs)[:, None], racing.BOX_AXES)
+    point = np.empty((records.size, len(block.box.low)))
+    steps = np.full((records.size, len(block.box.free)), racing.FIRST_STEP)
+    return racing.Field(records.ravel(), point, steps, axes)
+
+
+def _ends(block: Block, field: racing.Field, skipped: int = 0) -> tuple[Floats, Floats]:
+    """Where the searches stand, and the values, best first, less the best `skipped`."""
+    fun = field.records["fun"].reshape(block.runs, -1)
+    x, fun = block.best(field.point[:, : block.dim].reshape(*fun.shape, -1), fun, fun.shape[1])
+    return x[:, skipped:], fun[:, skipped:]
