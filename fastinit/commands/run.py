@@ -1,0 +1,74 @@
+"""`fastinit run`."""
+
+import argparse
+import contextlib
+import shlex
+import signal
+import threading
+from collections.abc import Iterator
+
+from ..studies import run_study
+from ..studies.notices import plain_warnings
+
+_SOME_RUNS_FAILED = 1
+_STUDY_OPTIONS = {
+    "out": ("DIR", "the folder for the results; a study that is there is resumed"),
+    "functions": ("LIST", "numbers of CEC2017, such as 1,3-30"),
+    "problems": ("LIST", "basic functions, such as rastrigin, or problems as module:name"),
+    "dims": ("LIST", "dimensions (default: 10)"),
+    "inits": ("LIST", "initializers, such as canopy-kmeans,uniform (default: that of minimize)"),
+    "solvers": ("LIST", "solvers, such as de,jso (default: that of minimize)"),
+    "runs": ("N", "runs of each case (default: 51)"),
+    "budget": ("LIST", "evaluations for a run, such as 1e5 or 1000D,3000D (default: 10000D)"),
+    "seed": ("S", "(default: the folder's, at first 0)"),
+    "target_error": ("E", "stop a run once its error is below this, such as 1e-8"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", nargs="?", help="a TOML file; options replace its keys")
+    for name, (metavar, text) in _STUDY_OPTIONS.items():
+        parser.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
+    where = parser.add_argument_group("where it runs (default: on this machine's threads)")
+    where.add_argument(
+        "--threads", type=int, metavar="N", help="for each block (default: all, or 1 on a worker)"
+    )
+    where.add_argument("--processes", type=int, metavar="N", help="for objectives in plain Python")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster")
+    parser.add_argument(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="show a progress bar (default: in a terminal)",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.file is None and arguments.out is None:
+        raise ValueError("give a study file, or --functions and --out DIR (see --help)")
+    with plain_warnings("run"), _sigterm_as_interrupt():
+        outcome = run_study(
+            arguments.file,
+            **{name: getattr(arguments, name) for name in _STUDY_OPTIONS},
+            threads=arguments.threads,
+            processes=arguments.processes,
+            executor=arguments.scheduler,
+            progress=arguments.progress,
+        )
+    print(
+        f"Runs: {outcome.made:,} made, {outcome.found:,} stored before, {outcome.failed:,} failed."
+    )
+    if outcome.failed:
+        print("The same command tries the failed runs again.")
+    print(f"The results are in {outcome.out / 'runs'}.")
+    print(f"To summarize them: fastinit report {shlex.quote(str(outcome.out))}")
+    return _SOME_RUNS_FAILED if outcome.failed else 0
+
+
+@contextlib.contextmanager
+def _sigterm_as_interrupt() -> Iterator[None]:
+    """A batch system ends a job with SIGTERM, which should save what finished, as Ctrl-C does."""
+    with contextlib.ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            stack.callback(signal.signal, signal.SIGTERM, before)
+        yield

@@ -1,0 +1,101 @@
+"""Carrying out a checked study, with a progress bar."""
+
+import dataclasses
+import sys
+import warnings
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from .agenda import Agenda, Block
+from .blocks import Made
+from .design import Study
+from .dispatch import Dispatcher, run_here
+from .rows import Key, Rows
+from .workers import engage
+from .writer import Writer, open_writer
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """What `run_study` did with the runs that it was asked for."""
+
+    out: Path
+    found: int  #: were stored already
+    made: int  #: finished now
+    failed: int  #: raised an exception; the same call tries them again
+
+
+class _Bar(tqdm):
+    monitor_interval = 0  # a second Python thread would make the engine's threads start slower
+
+
+class _Tally:
+    """Passes blocks on to the writer, and counts their runs."""
+
+    def __init__(self, writer: Writer, bar: tqdm, asked: int, found: int) -> None:
+        self._writer, self._bar, self._asked, self._found = writer, bar, asked, found
+        self.made = self.failed = 0
+        self.first_failure = ""
+
+    def __call__(self, blocks: list[tuple[Block, Made]]) -> None:
+        pieces = [
+            Rows(block.case.key, block.case.subject.optimum, columns)
+            for block, made in blocks
+            for columns in made.columns
+        ]
+        self._writer.add(pieces)
+        for key, _, columns in pieces:
+            if "failure" not in columns:
+                self.made += len(columns["run"])
+                continue
+            if not self.failed:
+                self.first_failure = f"run {columns['run'][0]} of {key}: {columns['failure'][0]}"
+            self.failed += len(columns["run"])
+        counts = f"{self._found + self.made + self.failed:,} of {self._asked:,} runs"
+        self._bar.desc = counts + (f", {self.failed:,} failed" if self.failed else "")
+        self._bar.update(sum(_effort(key) * len(columns["run"]) for key, _, columns in pieces))
+
+
+def _effort(key: Key) -> int:
+    """What a run weighs in the estimate of the time left."""
+    return key.budget * key.dim
+
+
+def carry_out(
+    study: Study, executor: Any, processes: int | None, threads: int | None, progress: bool | None
+) -> Outcome:
+    with engage(executor, processes, threads) as workers:
+        if workers is not None:
+            workers.check(study.cases)
+        with open_writer(study) as writer:
+            missing = [(case, writer.missing(case.key)) for case in study.cases]
+            agenda, asked = Agenda(missing), len(study.cases) * study.runs
+            found = asked - agenda.left
+            with _open_bar(study, missing, progress) as bar:
+                tally = _Tally(writer, bar, asked, found)
+                if workers is None:
+                    run_here(agenda, writer.seed, threads, tally)
+                else:
+                    Dispatcher(agenda, writer.seed, workers, tally).run()
+    if tally.failed:
+        message = f"{tally.failed:,} of {asked:,} runs failed, such as {tally.first_failure}"
+        warnings.warn(message, stacklevel=3)
+    return Outcome(out=study.out, found=found, made=tally.made, failed=tally.failed)
+
+
+def _open_bar(study: Study, missing: list[Any], progress: bool | None) -> tqdm:
+    total = sum(_effort(case.key) for case in study.cases) * study.runs
+    left = sum(_effort(case.key) * len(runs) for case, runs in missing)
+    if progress is None:
+        progress = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    return _Bar(
+        total=total,
+        initial=total - left,
+        disable=not (progress and left),
+        bar_format="{percentage:3.0f}% |{bar}| {desc} [{elapsed} so far, {remaining} left]",
+        miniters=0,
+        smoothing=0.05,
+        dynamic_ncols=True,
+    )
