@@ -15,7 +15,7 @@ from .problems import Subject, find_subjects
 from .rows import Key, checkpoints
 from .study_file import read_study_file
 
-_DEFAULTS = {
+_DEFAULTS: dict[str, Any] = {
     "out": None,
     "functions": None,
     "problems": None,
@@ -71,7 +71,7 @@ def design(file: Path | None, given: dict[str, Any]) -> Study:
     inits = find_methods("init", options["inits"], home)
     solvers = find_methods("solver", options["solvers"], home)
     subjects = find_subjects(options["functions"], options["problems"], options["dims"], home)
-    axes = subjects, budgets, solvers, inits
+    axes: list[Any] = [subjects, budgets, solvers, inits]
     checks.whole("problems × budgets × solvers × inits", math.prod(map(len, axes)), 1, _MOST_CASES)
 
     cases = {}

@@ -39,8 +39,8 @@ class Workers:
         """Refuse an objective or an initializer that can't reach the workers."""
         if isinstance(self._executor, ThreadPoolExecutor):
             return
-        parts = {f"problem {c.key.problem!r}": c.plan.task for c in cases if not c.subject.built_in}
-        parts |= {f"init {case.key.init!r}": case.plan.initializer for case in cases}
+        parts: dict[str, Any] = {f"init {c.key.init!r}": c.plan.initializer for c in cases}
+        parts |= {f"problem {c.key.problem!r}": c.plan.task for c in cases if not c.subject.built_in}
         for name, part in parts.items():
             try:
                 pickled(part)

@@ -1,0 +1,51 @@
+"""`fastinit report`."""
+
+import argparse
+from pathlib import Path
+
+from ..studies import spelling
+from ..studies.notices import plain_warnings
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="DIR", type=Path, help="the study, which may be running")
+    parser.add_argument(
+        "--baseline",
+        metavar="LABEL",
+        help="an init, compared under each solver; a solver, compared from each init; or "
+        "INIT+SOLVER (default: uniform, or else the first)",
+    )
+    parser.add_argument(
+        "--alpha", type=float, default=0.05, help="the tests' level (default: 0.05)"
+    )
+    parser.add_argument("--export", metavar="LIST", help="any of csv, latex, cec and ioh, or all")
+    parser.add_argument(
+        "--out",
+        metavar="FOLDER",
+        type=Path,
+        help="for the page and the exports (default: DIR/report)",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ..reports.analysis import analyze
+    from ..reports.exports import EXPORTS, text_file
+    from ..reports.page import as_html
+    from ..reports.terminal import as_text
+
+    asked = [] if arguments.export is None else spelling.listed("export", arguments.export)
+    kinds = {spelling.one_of("export", kind, [*EXPORTS, "all"]) for kind in asked}
+    with plain_warnings("report"):
+        report = analyze(arguments.folder.expanduser(), arguments.baseline, arguments.alpha)
+    out = (arguments.out or arguments.folder / "report").expanduser()
+    written = [out / "report.html"]
+    try:  # the files come first, since `| head` may cut the text short
+        with text_file(written[0]) as file:
+            file.write(as_html(report))
+        for kind, export in EXPORTS.items():
+            if kinds & {kind, "all"}:
+                written += export(report, out)
+    finally:
+        print(as_text(report))
+    print("", *(f"Wrote {path}" for path in written), sep="\n")
+    return 0

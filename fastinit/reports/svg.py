@@ -1,0 +1,101 @@
+"""Line charts as inline SVG. The browser sets the text, so labels may be in any script."""
+
+import math
+from collections.abc import Sequence
+from html import escape
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .samples import FLOOR
+
+Values = NDArray[np.float64]
+_LEFT, _RIGHT, _TOP, _BOTTOM = 62, 20, 10, 38  # the margins around the axes
+_MOST_TICKS = 6
+_LARGEST = 1e300  # beyond this, a value is left out like an infinite one
+
+
+class Line(NamedTuple):
+    name: str
+    style: str  #: its CSS classes
+    x: Values
+    y: Values
+
+
+class Axis(NamedTuple):
+    title: str
+    ticks: dict[float, str]  #: by position; the first and the last are the axis's ends
+    logarithmic: bool = False
+
+    def shares(self, values: Values) -> Values:
+        """How far along the axis the values lie. On a logarithmic one, 0 lies at the floor."""
+        return self.along(np.log10(np.maximum(values, FLOOR)) if self.logarithmic else values)
+
+    def along(self, positions: Values) -> Values:
+        low, high = min(self.ticks), max(self.ticks)
+        return (positions - low) / (high - low)
+
+
+def linear_axis(title: str, low: float, high: float) -> Axis:
+    if high - low <= 1e-6 * max(abs(low), abs(high), 1e-200):
+        margin = abs(low) * 1e-3 or 1.0
+        low, high = low - margin, high + margin
+    unit = 10.0 ** math.floor(math.log10((high - low) / (_MOST_TICKS - 1)))
+    step = next(unit * m for m in (1, 2, 5, 10, 20) if high - low <= unit * m * (_MOST_TICKS - 1))
+    positions = [i * step for i in range(math.floor(low / step), math.ceil(high / step) + 1)]
+    return Axis(title, {position: _short(f"{position:.8g}") for position in positions})
+
+
+def fitted_axis(title: str, values: Values, are_errors: bool) -> Axis:
+    """An axis for these values: logarithmic for errors that span more than a factor of ten."""
+    values = values[abs(values) < _LARGEST]
+    low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 1.0)
+    if not are_errors or 0 < high <= 10 * low:
+        return linear_axis(title, low, high)
+    first = math.floor(math.log10(max(low, FLOOR)))
+    span = max(math.ceil(math.log10(max(high, FLOOR))) - first, 1)
+    step = -(-span // _MOST_TICKS)
+    powers = range(first, first + span + step, step)
+    ticks = {float(n): f"{10.0**n:g}" if -2 <= n <= 3 else f"1e{n}" for n in powers}
+    return Axis(title, ticks | ({float(first): "0"} if low == 0 else {}), logarithmic=True)
+
+
+def _short(number: str) -> str:
+    """40000 as 4e4, to keep ticks apart."""
+    if abs(float(number)) < 1e5:
+        return number
+    return np.format_float_scientific(float(number), trim="-", exp_digits=1).replace("+", "")
+
+
+def chart(name: str, x: Axis, y: Axis, lines: Sequence[Line], size: tuple[int, int]) -> str:
+    width, height = size
+    right, bottom = width - _RIGHT, height - _BOTTOM
+
+    def across(shares: Values) -> list[float]:
+        return list((_LEFT + shares * (right - _LEFT)).round(1))
+
+    def up(shares: Values) -> list[float]:
+        return list((bottom - shares * (bottom - _TOP)).round(1))
+
+    parts, grid = [], []
+    for at, text in zip(across(x.along(np.array([*x.ticks]))), x.ticks.values(), strict=True):
+        grid.append(f"M{at} {_TOP}V{bottom}")
+        parts.append(f'<text x="{at}" y="{bottom + 15}">{text}</text>')
+    for at, text in zip(up(y.along(np.array([*y.ticks]))), y.ticks.values(), strict=True):
+        grid.append(f"M{_LEFT} {at}H{right}")
+        parts.append(f'<text class="y" x="{_LEFT - 6}" y="{at}">{text}</text>')
+    parts += [
+        f'<path class="grid" d="{"".join(grid)}"/>',
+        f'<text x="{(_LEFT + right) // 2}" y="{height - 5}">{x.title}</text>',
+        f'<text transform="translate(11 {(_TOP + bottom) // 2}) rotate(-90)">{y.title}</text>',
+    ]
+    for line in lines:
+        shown = (abs(line.x) < _LARGEST) & (abs(line.y) < _LARGEST)
+        points = zip(across(x.shares(line.x[shown])), up(y.shares(line.y[shown])), strict=True)
+        parts.append(
+            f'<polyline class="{line.style}" points="{" ".join(f"{a},{b}" for a, b in points)}">'
+            f"<title>{escape(line.name)}</title></polyline>"
+        )
+    opening = f'<svg viewBox="0 0 {width} {height}" role="img" aria-label="{escape(name)}">'
+    return "".join([opening, *parts, "</svg>"])
