@@ -10,6 +10,7 @@ from ..kernels.compiler import Integers
 from .design import Case
 
 _SECONDS = 0.5  # for a block: long beside the cost of a call, and short to lose
+_VECTORIZED_SECONDS = 5.0  # the runs of a block share each call of a vectorized Python function
 _BLOCKS_PER_SECOND = 100  # that one process can comfortably hand out and take in
 _MOST_IN_A_FIRST_BLOCK = 256  # runs of a case whose speed is only a guess
 _MOST_GROWTH = 16
@@ -36,8 +37,11 @@ class Agenda:
     def take(self, threads: int, workers: int = 1) -> Block:
         """The next block, for one of `workers` that each have `threads`."""
         case, runs = self._queue.popleft()
+        seconds = _SECONDS
+        if not case.subject.threaded:
+            threads, seconds = 1, _VECTORIZED_SECONDS if case.subject.vectorized else _SECONDS
         size = min(
-            self._size(case, max(_SECONDS, workers / _BLOCKS_PER_SECOND)),
+            self._size(case, max(seconds, workers / _BLOCKS_PER_SECOND)),
             _MOST_NUMBERS // (case.key.dim + _NUMBERS_BESIDE_X),
             self.left // workers,
         )
@@ -57,7 +61,8 @@ class Agenda:
         key = case.key
         if key in self._timed:
             runs, took = self._timed[key]
-            return int(runs * min(seconds / took, _MOST_GROWTH))
+            most = max(_MOST_GROWTH * runs, _MOST_IN_A_FIRST_BLOCK)
+            return min(int(runs * seconds / took), most)
         guess = _BUILT_IN_SECONDS * key.dim if case.subject.built_in else np.inf
         each = self._per_evaluation.get((key.problem, key.dim), guess) * key.budget
         return min(int(seconds / each), _MOST_IN_A_FIRST_BLOCK)

@@ -45,8 +45,8 @@ def updated(stored: dict[str, Any] | None, study: Study, finished: Iterable[Key]
             what = f"{role} {name['label']!r}"
             found = _differences(record.defaults | entry["settings"], record.settings)
             changes += [f"{what}: {change}" for change in found]
-            if not found and record.code != entry["code"] and record.code and entry["code"]:
-                message = f"the code of {what} has changed since its stored runs, which are kept"
+            if not found and record.code != entry["code"]:
+                message = f"the code or data of {what} has changed. Its stored runs are kept"
                 warnings.warn(message, stacklevel=2)
         entry.update(settings=record.settings, code=record.code)
     if changes:

@@ -24,7 +24,7 @@ def find_methods(role: str, value: Any, home: Path) -> dict[str, Any]:
     for given, entry in spelling.entries(f"{role}s", value, "name"):
         for label, method in _expand(role, given, entry, home):
             known = methods.setdefault(spelling.label(label), method)
-            if settings_record(known) != settings_record(method):
+            if settings_record(known) != settings_record(method) or known != method:
                 raise ValueError(f"two {role}s have the label {label!r}: give each its own")
     return methods
 

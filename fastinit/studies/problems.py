@@ -12,6 +12,7 @@ from .. import checks
 from ..box import walls
 from ..objectives import Task
 from ..objectives.benchmarks import describe
+from ..objectives.compiled import is_compiled
 from ..problems.basic import SCALES, basic_problem
 from ..problems.cec2017 import cec2017
 from ..problems.problem import Problem
@@ -29,10 +30,20 @@ class Subject(NamedTuple):
 
     label: str
     dim: int
+    function: Any
     task: Task
     optimum: float | None
     record: Record
-    built_in: bool
+    vectorized: bool
+
+    @property
+    def built_in(self) -> bool:
+        return isinstance(self.function, Problem)
+
+    @property
+    def threaded(self) -> bool:
+        """Whether its runs can use several threads, which those of a Python function can't."""
+        return self.built_in or is_compiled(self.function)
 
 
 def find_subjects(functions: Any, problems: Any, dims: Any, home: Path) -> list[Subject]:
@@ -47,7 +58,10 @@ def find_subjects(functions: Any, problems: Any, dims: Any, home: Path) -> list[
             found += _expand(label, entry, dims, home)
     subjects: dict[tuple[str, int], Subject] = {}
     for subject in found:
-        if subjects.setdefault((subject.label, subject.dim), subject).record != subject.record:
+        known = subjects.setdefault((subject.label, subject.dim), subject)
+        if known.record != subject.record or not (
+            known.built_in or known.function is subject.function
+        ):
             raise ValueError(f"two problems have the label {subject.label!r}: give each its own")
     return list(subjects.values())
 
@@ -93,8 +107,8 @@ def _is_one_pair(bounds: Any) -> bool:
 
 
 def _subject(function: Any, table: dict[str, Any]) -> Subject:
-    args = table.get("args", ())
-    task = Task(function, table.get("bounds"), args, table.get("vectorized", False), None)
+    args, vectorized = table.get("args", ()), table.get("vectorized", False)
+    task = Task(function, table.get("bounds"), args, vectorized, None)
     optimum = table.get("optimum", task.optimum)
     if optimum is not None:
         optimum = checks.real("optimum", optimum, -math.inf, math.inf, "()")
@@ -110,7 +124,7 @@ def _subject(function: Any, table: dict[str, Any]) -> Subject:
     }
     record = Record(settings, {}, None if is_benchmark else code_digest(function))
     label = spelling.label(table.get("label", task.name))
-    return Subject(label, task.box.dim, task, optimum, record, isinstance(function, Problem))
+    return Subject(label, task.box.dim, function, task, optimum, record, vectorized)
 
 
 def _compile(task: Task) -> None:

@@ -1,5 +1,6 @@
 """Describing settings, functions and their arguments in JSON, to tell later if they changed."""
 
+import contextlib
 import dataclasses
 import functools
 import hashlib
@@ -58,17 +59,20 @@ def settings_record(method: Any) -> Record:
 
 
 def code_digest(function: Any) -> str | None:
-    """A digest of a function's source, and of the numbers and text that it closes over."""
+    """A digest of a function's source, and of the numbers, text and arrays that it carries."""
     while isinstance(function, functools.partial):
         function = function.func
     function = getattr(function, "py_func", function)
-    try:
-        source = inspect.getsource(function if inspect.isroutine(function) else type(function))
-        cells = [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]
-    except (OSError, TypeError, ValueError):
+    if function is None:
         return None
-    constants = [cell for cell in cells if isinstance(cell, int | float | str)]
-    return _digest(f"{source}{constants}".encode())
+    source, carried = "", list(getattr(function, "__defaults__", None) or ())
+    with contextlib.suppress(OSError, TypeError):  # as for a function typed at a prompt
+        source = inspect.getsource(function if inspect.isroutine(function) else type(function))
+    with contextlib.suppress(ValueError):  # a cell may be empty
+        carried += [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]
+    carried += getattr(getattr(function, "__self__", function), "__dict__", {}).values()
+    constants = [plain(v) for v in carried if isinstance(v, int | float | str | np.ndarray)]
+    return _digest(f"{source}{constants}".encode(errors="replace"))
 
 
 def _name(function: Any) -> str:

@@ -10,6 +10,8 @@ from .. import checks
 
 _MOST_IN_A_RANGE = 10_000
 _MOST_LABEL_LENGTH = 400
+#: TOML puts these in the last table if they are added at the end of a file.
+_TOP_KEYS = "out", "functions", "dims", "inits", "solvers", "runs", "budget", "target_error"
 
 
 class Budget(NamedTuple):
@@ -40,6 +42,8 @@ def keyed(table: Any, known: Iterable[str]) -> dict[str, Any]:
         if name not in names:
             close = difflib.get_close_matches(name, names, n=1)
             hint = f" Did you mean {close[0]!r}?" if close else ""
+            if name in _TOP_KEYS:
+                hint = " It belongs at the top of the file, above the first [table]."
             raise ValueError(f"unknown key {key!r}.{hint} The keys here are {', '.join(names)}")
         if name in result:
             raise ValueError(f"the key {name!r} is given twice")

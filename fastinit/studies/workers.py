@@ -40,7 +40,9 @@ class Workers:
         if isinstance(self._executor, ThreadPoolExecutor):
             return
         parts: dict[str, Any] = {f"init {c.key.init!r}": c.plan.initializer for c in cases}
-        parts |= {f"problem {c.key.problem!r}": c.plan.task for c in cases if not c.subject.built_in}
+        parts |= {
+            f"problem {c.key.problem!r}": c.plan.task for c in cases if not c.subject.built_in
+        }
         for name, part in parts.items():
             try:
                 pickled(part)
