@@ -19,7 +19,7 @@ _SHAPES = {
 }
 #: Runs a command after a small one has loaded the kernels. Prints its seconds and peak megabytes.
 _MEASURED = """
-import json, pathlib, re, resource, sys, time
+import json, pathlib, resource, sys, time
 from fastinit.cli import main
 warm_up, command = json.loads(sys.argv[1])
 assert main(warm_up) == 0
@@ -27,7 +27,8 @@ began = time.perf_counter()
 assert main(command) == 0
 seconds = time.perf_counter() - began
 if sys.platform == "linux":  # where ru_maxrss would include the parent's memory
-    peak = 1024 * int(re.search(r"VmHWM:\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1])
+    status = pathlib.Path("/proc/self/status").read_text()
+    peak = 1024 * int(status.split("VmHWM:")[1].split()[0])
 else:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 print(json.dumps([seconds, peak / 1e6]))
@@ -88,7 +89,16 @@ def _measure(warm_up, command):
 
 def test_a_million_runs(benchmark, record, timed, tmp_path):
     def study(runs):
-        options = "--functions 1,3-6 --inits uniform,lhs --solvers de --budget 1000".split()
+        options = [
+            "--functions",
+            "1,3-6",
+            "--inits",
+            "uniform,lhs",
+            "--solvers",
+            "de",
+            "--budget",
+            "1000",
+        ]
         return ["run", *options, "--runs", str(runs // 10), "--out", tmp_path / str(runs)]
 
     few, many = (100_000, 1_000_000) if timed else (20, 200)

@@ -13,6 +13,7 @@ _MARKS = {  # UTF-32 comes first, since one of its marks begins with one of UTF-
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _HINTS = {
+    "[\xa0\u2000-\u200b\u202f\u3000]": "It has an unusual space: type a plain one.",
     "[“”‘’]": "Use straight quotes.",
     r'"[^"]*\\': "In a path, write / for each backslash.",
     r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",

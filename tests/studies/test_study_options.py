@@ -66,6 +66,7 @@ def test_the_file_works_as_people_save_it(tmp_path, content):
         ("runs = 2", "runs = 2\nRuns = 3", "given twice"),
         ("runs = 2", "runs = 2.5", "runs must be a whole number"),
         ("1000", "1000D", "line 6.*Text goes in quotes"),
+        ("runs = 2", "runs =\xa02", "unusual space"),
         ("1000", "1,000", "Write thousands as"),
         ('"de"', "“de”", "straight quotes"),
         ("runs = 2", 'out = "C:\\data"', "write / for each backslash"),

@@ -161,7 +161,7 @@ def test_load_explains_what_it_cannot_do(tmp_path):
 
 
 def test_the_bar_shows_the_time_left(tmp_path, capsys):
-    words = "run --functions 1 --runs 4 --budget 300 --progress --out".split()
+    words = ["run", "--functions", "1", "--runs", "4", "--budget", "300", "--progress", "--out"]
     assert main([*words, str(tmp_path)]) == 0
     printed = capsys.readouterr()
     assert "100%" in printed.err and "4 of 4 runs" in printed.err and "00:00 left" in printed.err

@@ -122,7 +122,8 @@ def test_the_forked_workers_of_a_killed_study_do_not_keep_its_lock(tmp_path):
     script = """
 import concurrent.futures, multiprocessing, fastinit
 pool = concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context("fork"))
-fastinit.run_study(out="out", problems={"function": "model:cost", "bounds": [(0, 1)]}, executor=pool)
+problem = {"function": "model:cost", "bounds": [(0, 1)]}
+fastinit.run_study(out="out", problems=problem, executor=pool)
 """
     with running("-c", script, cwd=tmp_path) as process:
         wait_for((tmp_path / "stuck").exists, process)
