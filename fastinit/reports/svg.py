@@ -13,6 +13,7 @@ from .samples import FLOOR
 Values = NDArray[np.float64]
 _LEFT, _RIGHT, _TOP, _BOTTOM = 62, 20, 10, 38  # the margins around the axes
 _MOST_TICKS = 6
+_DIGIT_WIDTH = 7
 _LARGEST = 1e300  # beyond this, a value is left out like an infinite one
 
 
@@ -79,9 +80,13 @@ def chart(name: str, x: Axis, y: Axis, lines: Sequence[Line], size: tuple[int, i
         return list((bottom - shares * (bottom - _TOP)).round(1))
 
     parts, grid = [], []
+    free = 0.0  # from where a label would be clear of the one before
     for at, text in zip(across(x.along(np.array([*x.ticks]))), x.ticks.values(), strict=True):
         grid.append(f"M{at} {_TOP}V{bottom}")
-        parts.append(f'<text x="{at}" y="{bottom + 15}">{text}</text>')
+        reach = _DIGIT_WIDTH * len(text) / 2
+        if free <= at - reach and at + reach <= width:
+            parts.append(f'<text x="{at}" y="{bottom + 15}">{text}</text>')
+            free = at + reach + _DIGIT_WIDTH
     for at, text in zip(up(y.along(np.array([*y.ticks]))), y.ticks.values(), strict=True):
         grid.append(f"M{_LEFT} {at}H{right}")
         parts.append(f'<text class="y" x="{_LEFT - 6}" y="{at}">{text}</text>')
@@ -90,8 +95,10 @@ def chart(name: str, x: Axis, y: Axis, lines: Sequence[Line], size: tuple[int, i
         f'<text x="{(_LEFT + right) // 2}" y="{height - 5}">{x.title}</text>',
         f'<text transform="translate(11 {(_TOP + bottom) // 2}) rotate(-90)">{y.title}</text>',
     ]
-    for line in lines:
-        shown = (abs(line.x) < _LARGEST) & (abs(line.y) < _LARGEST)
+    finite = [(abs(line.x) < _LARGEST) & (abs(line.y) < _LARGEST) for line in lines]
+    if not any(map(np.any, finite)):
+        parts = [f'<text x="{width // 2}" y="{height // 2}">nothing finite to plot</text>']
+    for line, shown in zip(lines, finite, strict=True):
         points = zip(across(x.shares(line.x[shown])), up(y.shares(line.y[shown])), strict=True)
         parts.append(
             f'<polyline class="{line.style}" points="{" ".join(f"{a},{b}" for a, b in points)}">'

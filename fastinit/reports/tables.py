@@ -49,7 +49,9 @@ def _errors(section: Section) -> Table:
         for method, summary in summaries.items():
             if len(summaries) > 1 and summary.mean == lowest:
                 strong.add((len(rows), header.index("mean")))
-            row = [problem, *method, f"{summary.runs:,}", *map(_figure, summary[1:])]
+            # Values, unlike errors, may differ only in their later digits.
+            form = ".2e" if section.group.samples[problem, method].has_optimum else ".8g"
+            row = [problem, *method, f"{summary.runs:,}", *(_figure(v, form) for v in summary[1:])]
             rows.append(row + _test(section, problem, method) * bool(section.comparisons))
     header += ["p", "test", "Holm"] * bool(section.comparisons)
     note = "Errors under 1e-8 count as 0."

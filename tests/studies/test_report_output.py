@@ -170,7 +170,8 @@ def test_errors_under_the_floor_tie_and_odd_objectives_are_reported(tmp_path, ca
     )
     assert list(table.loc["tiny", ["worst", "p", "outcome"]]) == [0, 1, "tie"]
     assert list(table.loc["nowhere", ["best", "outcome"]]) == [np.inf, "tie"]
-    assert table.loc["negative", "worst"] < -80
+    assert table.loc["negative", "worst"] < -80 and f"{table.loc['negative', 'mean']:.8g}" in text
+    assert "nothing finite to plot" in Page(tmp_path / "report/report.html").texts
 
 
 def test_an_unfinished_study_says_so(tmp_path, capsys):
