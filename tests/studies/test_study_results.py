@@ -57,7 +57,9 @@ def test_checkpoints_credit_no_later_evaluation(tmp_path, budget, init):
         return seen[-1]
 
     problem = {"function": falling, "bounds": BOX, "optimum": 1}
-    fastinit.run_study(out=tmp_path, problems=problem, inits=init, runs=1, budget=budget)
+    fastinit.run_study(
+        out=tmp_path, problems=problem, inits=init, solvers="de", runs=1, budget=budget
+    )
     counts = [int(budget * percentage / 100) for percentage in PERCENTAGES]
     expected = [min(seen[:count], default=np.nan) - 1 for count in counts]
     assert len(seen) == budget
