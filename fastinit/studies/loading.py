@@ -15,6 +15,7 @@ def load(folder: str | os.PathLike[str], *, columns: Sequence[str] | None = None
     Rows are in the order of the study's problems, then of budgets, inits, solvers and runs.
     `columns` picks some of those that docs/study-format.md lists.
     """
+    import pandas as pd
     import pyarrow as pa
     import pyarrow.compute as pc
 
@@ -35,5 +36,9 @@ def load(folder: str | os.PathLike[str], *, columns: Sequence[str] | None = None
         labels = pa.array([entry["label"] for entry in manifest[f"{name}s"]], pa.string())
         ranks[name] = pc.index_in(table[name], labels)
     positions = pc.sort_indices(pa.table(ranks), [(name, "ascending") for name in order])
-    table = table.select(wanted).take(positions)
-    return table.to_pandas()
+    stored, ordered = {name: table[name] for name in wanted}, {}
+    del table, ranks
+    for name in list(stored):  # one at a time, so that the table is never in memory twice
+        ordered[name] = stored.pop(name).take(positions).to_pandas().copy()
+        pa.default_memory_pool().release_unused()
+    return pd.DataFrame(ordered, copy=False)
