@@ -29,15 +29,9 @@ def test_the_suite(benchmark, record, timed, dim):
     problems = [fastinit.cec2017(number, dim) for number in range(1, 31)]
     peers = [minionpy.CEC2017Functions(number, dim) for number in range(1, 31)]
 
-    def conversion():
-        """minionpy converts all the lists before it finds that the last entry is no number."""
-        with pytest.raises(TypeError):
-            peers[0].cpp_func(spoiled)
-
-    spoiled = [*rows, [None] * dim]
-    # The error's message has the repr of the arguments, so that must cost nothing.
-    spoiled = type("Quiet", (list,), {"__repr__": lambda self: "..."})(spoiled)
-    overhead = best_time(conversion, rounds)
+    # This setter makes minionpy convert as many numbers as a call does, and do nothing else.
+    numbers, holder = x.ravel().tolist(), minionpy.minionpycpp.MinionResult()
+    overhead = best_time(lambda: setattr(holder, "x", numbers), rounds)
     ours, theirs = [], []
     for problem, peer in zip(problems, peers, strict=True):
         np.testing.assert_allclose(problem(x), peer(rows), rtol=1e-10)
@@ -83,7 +77,7 @@ def test_the_rotation(compare, dim):
     """F5's matrix. Each side has the points in the layout that suits it."""
     matrix = fastinit.cec2017(5, dim)._components[0].matrix
     bands, _ = build_bands([matrix], spare_row=dim)
-    n, calls = 256, 100
+    n, calls = 1024, 25
     columns, product = np.random.default_rng(0).random((dim, n)), np.empty((dim, n))
     tiles = columns.reshape(dim, -1, LANES).transpose(1, 0, 2).copy()
     out = np.empty((len(tiles), dim + 1, LANES))

@@ -21,6 +21,11 @@ def pygmo_de(runs):
     )
 
 
+def ten_calls(*arguments):
+    """One call is so short that it would mostly measure the caches that the peer left cold."""
+    return lambda: sum(fastinit.minimize(*arguments, **PAPERS_DE).nfev for _ in range(10))
+
+
 def test_many_runs(compare):
     f5 = fastinit.cec2017(5, 10)
     compare(
@@ -36,11 +41,11 @@ def test_one_run(compare):
     f5 = fastinit.cec2017(5, 10)
     compare(
         "the same, one run",
-        lambda: fastinit.minimize(f5, **PAPERS_DE).nfev,
+        ten_calls(f5),
         "pygmo",
-        pygmo_de(1),
+        pygmo_de(10),
         at_least=6,
-        rounds=50,
+        rounds=20,
     )
 
 
@@ -100,7 +105,7 @@ def test_a_users_njit_objective(compare):
     bounds = [(-5.12, 5.12)] * 10
     compare(
         "a user's @njit Rastrigin, one run",
-        lambda: fastinit.minimize(rastrigin, bounds, **PAPERS_DE).nfev,
+        ten_calls(rastrigin, bounds),
         "SciPy, vectorized",
         lambda: scipy_de(rastrigin_of_columns, bounds, vectorized=True),
         at_least=30,

@@ -8,7 +8,7 @@ import fastinit
 from fastinit.crew import hire
 from fastinit.stages.canopy import sum_distances
 
-STARTS = np.random.default_rng(0).uniform(-100, 100, (60, 10))
+STARTS = np.random.default_rng(0).uniform(-100, 100, (256, 10))
 
 
 def our_searches():

@@ -66,7 +66,13 @@ def _prange_is_safe() -> bool:
         return True
     if threading.current_thread() is not threading.main_thread():
         return False  # TBB can't survive a fork once another thread has entered it
-    return _numba_threads_started() and numba.threading_layer() != "workqueue"
+    numba.get_num_threads()  # makes Numba choose its layer
+    return bool(numba.threading_layer() != "workqueue")
+
+
+def compile_parallel_driver() -> None:
+    """For a cache that is filled on one core, and used on more."""
+    drive_parallel.compile(tuple(map(numba.typeof, (Job(0, 0, 0, 0, 0), *[new_parcel()] * 2))))
 
 
 class Crew:

@@ -5,12 +5,14 @@ files, and fails at import where nothing is writable. An entry is one file, writ
 whose name holds all that the machine code depends on and whose first bytes are a checksum.
 """
 
+import contextlib
 import functools
 import hashlib
 import os
 import pickle
 import re
 import sys
+import tempfile
 import uuid
 import warnings
 from pathlib import Path
@@ -34,6 +36,15 @@ def folders() -> list[Path]:
     if config.CACHE_DIR:
         return [Path(config.CACHE_DIR, own)]
     return [_KERNELS / "__pycache__", Path(AppDirs("numba", appauthor=False).user_cache_dir, own)]
+
+
+def writable_folder() -> Path | None:
+    for folder in folders():
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    return None
 
 
 def _digest(*parts: object) -> str:
@@ -90,7 +101,8 @@ class KernelCache(NullCache):
         stem, name = self._file_name(signature, compiled.codegen)
         payload = serialize.dumps(compiled._reduce())
         stored = hashlib.sha256(name.encode() + payload).digest() + payload
-        if not any(_write(folder, stem, name, stored) for folder in folders()):
+        folder = writable_folder()
+        if folder is None or not _write(folder, stem, name, stored):
             _warn_once()
 
 
@@ -98,7 +110,6 @@ def _write(folder: Path, stem: str, name: str, stored: bytes) -> bool:
     """Put an entry in place of its outdated versions. Returns whether the folder took it."""
     draft = folder / f"{uuid.uuid4().hex}.draft"
     try:
-        folder.mkdir(parents=True, exist_ok=True)
         try:
             draft.write_bytes(stored)
             os.replace(draft, folder / name)

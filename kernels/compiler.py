@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numba import njit, types
-from numba.core import event
+from numba.core import config, event
 from numpy.typing import NDArray
 
 from .cache import KernelCache
@@ -21,6 +21,9 @@ Integers: TypeAlias = NDArray[np.int64]
 Flags: TypeAlias = NDArray[np.bool_]
 Records: TypeAlias = Any  # a structured array, or one of its records
 Compiled: TypeAlias = Any  # a Numba dispatcher
+
+if config.DISABLE_JIT:
+    raise RuntimeError("fastinit's kernels can't run as plain Python: unset NUMBA_DISABLE_JIT")
 
 # A flag that is left out would be inherited from whichever caller is compiled first.
 _FLAGS = {

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
-from .compiler import Compiled, Floats, Integers, addressed, inline, inner, kernel
+from .compiler import Compiled, Floats, Integers, addressed, inline, inner
 from .pointers import WORD, caller, read, start_of, words_at, write
 from .scope import Scope, halted, new_floats, poll
 
@@ -145,12 +145,10 @@ def _let_go(typing: Any, parcel: Any, like: Any) -> Any:
     return types.none(parcel, like), emit
 
 
-def _hold(parcel: Integers, args: Any, holding: bool) -> None:
+@njit
+def hold(parcel: Integers, args: Any, holding: bool) -> None:
+    """Pack a user's arguments and keep them alive, or let them go. Their types aren't cached."""
     if holding:
         write(parcel, args)
     else:
         _let_go(parcel, args)
-
-
-#: `hold(parcel, args, True)` packs a user's arguments and keeps them alive, until `False`.
-hold = kernel(_hold, _nrt=True)

@@ -43,7 +43,8 @@ def _rotate(directions: Floats, travelled: Floats) -> None:
             length, old = travelled[i - 1], directions[i - 1, j]
             wider = squares + length * length
             if squares > 0.0:
-                directions[i, j] = (length * tail - squares * old) / math.sqrt(wider * squares)
+                norm = math.copysign(math.sqrt(wider * squares), length)
+                directions[i, j] = (length * tail - squares * old) / norm
             tail, squares = tail + length * old, wider
         if squares > 0.0:
             directions[0, j] = tail / math.sqrt(squares)

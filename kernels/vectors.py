@@ -153,7 +153,9 @@ def _emit_at_most(builder: Any, a: Any, b: Any) -> Any:
 def _folding(combine: Callable[..., Any]) -> Any:
     def build(builder: Any, x: Any) -> Any:
         for half in 8, 4, 2, 1:
-            x = combine(builder, *(shuffle(builder, x, x, range(at, at + half)) for at in (0, half)))
+            x = combine(
+                builder, *(shuffle(builder, x, x, range(at, at + half)) for at in (0, half))
+            )
         return builder.extract_element(x, _INT(0))
 
     return lanewise(types.float64, build)

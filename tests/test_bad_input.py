@@ -15,7 +15,10 @@ def never(x):
     [
         ({"bounds": None}, "bounds is required"),
         ({"bounds": []}, "bounds is empty"),
-        ({"bounds": [(0, 1), (2, 1)]}, r"bounds must have low <= high, but variable 1 has \(2, 1\)"),
+        (
+            {"bounds": [(0, 1), (2, 1)]},
+            r"bounds must have low <= high, but variable 1 has \(2, 1\)",
+        ),
         ({"bounds": [(0, np.inf)]}, "bounds must be finite, but variable 0"),
         ({"bounds": [(np.nan, 1)]}, "bounds must be finite"),
         ({"bounds": [(-1e308, 1e308)]}, "bounds must have a finite width"),
@@ -23,7 +26,10 @@ def never(x):
         ({"bounds": [(0, 1), (0,)]}, "bounds must be a rectangular array"),
         ({"bounds": (0, 1)}, r"bounds must have a \(low, high\) pair for each variable"),
         ({"bounds": np.zeros((200_000, 2))}, "number of bounds must be at most 100,000"),
-        ({"budget": 29, "solver": "de"}, "budget must be at least the population's size, 30, got 29"),
+        (
+            {"budget": 29, "solver": "de"},
+            "budget must be at least the population's size, 30, got 29",
+        ),
         ({"budget": 100.5}, "budget must be a whole number"),
         ({"budget": np.inf}, "budget must be a whole number"),
         ({"budget": "1000"}, "budget must be a whole number"),
@@ -33,7 +39,10 @@ def never(x):
         ({"init": "canopy_kmeans"}, "init must be one of canopy-kmeans, .*Did you mean"),
         ({"init": None}, "init must be one of"),
         ({"init": fastinit.CanopyKMeans}, r"pass CanopyKMeans\(\)"),
-        ({"init": np.zeros((12, 2)), "solver": "de"}, "init has 12 rows, but the solver's size is 30"),
+        (
+            {"init": np.zeros((12, 2)), "solver": "de"},
+            "init has 12 rows, but the solver's size is 30",
+        ),
         ({"init": np.zeros((3, 2)), "solver": "jso"}, "rows in init must be at least 4"),
         ({"init": np.zeros((30, 3))}, r"init must have the shape \(n, 2\)"),
         ({"init": np.full((30, 2), 5)}, "init must lie within bounds"),
@@ -70,7 +79,10 @@ def test_repeat(arguments, message):
         ({"size": 10**9}, "size must be at most"),
         ({"budget": 29}, "budget must be at least the population's size"),
         ({"method": "kmeans"}, "method must be one of"),
-        ({"method": fastinit.CanopyKMeans(subspaces=10**7), "bounds": [(0, 1)] * 100}, "the limit is"),
+        (
+            {"method": fastinit.CanopyKMeans(subspaces=10**7), "bounds": [(0, 1)] * 100},
+            "the limit is",
+        ),
     ],
 )
 def test_initialize(arguments, message):

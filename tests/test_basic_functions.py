@@ -23,7 +23,9 @@ def test_they_agree_with_the_twin(name):
 
 
 def test_the_seed_decides_the_shift_and_the_rotation():
-    first, again, other = (fastinit.basic_problem("cigar", 200, seed=s, rotated=True) for s in (1, 1, 2))
+    first, again, other = (
+        fastinit.basic_problem("cigar", 200, seed=s, rotated=True) for s in (1, 1, 2)
+    )
     assert first(np.ones(200)) == again(np.ones(200)) != other(np.ones(200))
     matrix = first._components[0].matrix
     np.testing.assert_allclose(matrix @ matrix.T, np.eye(200), atol=1e-12)

@@ -24,7 +24,9 @@ def test_each_stage_follows_from_the_one_before(name, seed):
     np.testing.assert_array_equal([path[-1] for path in stages["paths"]], searched.x)
 
     unit, weighting = (searched.x - low) / (high - low), settings.weighting
-    canopies, seeds, isolated = twin.canopy(branch(root, 1), unit, searched.fun, weighting=weighting)
+    canopies, seeds, isolated = twin.canopy(
+        branch(root, 1), unit, searched.fun, weighting=weighting
+    )
     assert list(stages["seeds"]) == [seed for seed, _ in canopies]
     weights = np.array([i not in isolated for i in range(24)], float)
     centers, _ = twin.kmeans(unit, [unit[members].mean(axis=0) for _, members in canopies], weights)
@@ -37,7 +39,9 @@ def test_each_stage_follows_from_the_one_before(name, seed):
 
 
 def test_asking_for_the_stages_changes_nothing():
-    plain, watched = (fastinit.initialize(fastinit.cec2017(5), rng=1, stages=s) for s in (False, True))
+    plain, watched = (
+        fastinit.initialize(fastinit.cec2017(5), rng=1, stages=s) for s in (False, True)
+    )
     assert (plain.x == watched.x).all() and plain.nfev == watched.nfev and plain.stages is None
 
 

@@ -28,7 +28,9 @@ def test_the_points_visited_are_the_twins(dim, seed, func, evaluations, rules):
     found = fastinit.hooke_jeeves(
         recorder, np.c_[low, high], starts=starts, evaluations=evaluations, **settings
     )
-    paths = [twin.visited(twin.hooke_jeeves(func, x, low, high, *rules), evaluations) for x in starts]
+    paths = [
+        twin.visited(twin.hooke_jeeves(func, x, low, high, *rules), evaluations) for x in starts
+    ]
     assert list(found.nfev) == [len(path) for path in paths]
     assert sorted(map(tuple, recorder.points)) == sorted(map(tuple, np.vstack(paths)))
     np.testing.assert_array_equal(found.fun, [np.fmin.reduce([*map(func, p)]) for p in paths])

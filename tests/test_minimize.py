@@ -166,7 +166,9 @@ def test_bounds_and_starts_as_people_have_them():
         lambda a: np.broadcast_to(a, a.shape),  # read-only
         lambda a: np.repeat(a, 2, axis=0)[::2],
     ):
-        assert_same_runs(expected, fastinit.minimize(bumpy, form(pairs), init=form(start), **arguments))
+        assert_same_runs(
+            expected, fastinit.minimize(bumpy, form(pairs), init=form(start), **arguments)
+        )
     for bounds in scipy.optimize.Bounds(*pairs.T), zip(*pairs.T, strict=True):
         assert_same_runs(expected, fastinit.minimize(bumpy, bounds, init=start, **arguments))
 

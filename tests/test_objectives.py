@@ -46,7 +46,9 @@ def test_njit_functions_of_all_shapes():
     assert_is_the_sphere(jitted_sphere, args=0.5)
     assert_is_the_sphere(numba.njit("f8(f8[:], f8)")(sphere), args=(0.5,))
     assert_is_the_sphere(numba.njit(lambda x: np.full(1, jitted_sphere(x))))
-    assert_is_the_sphere(numba.njit(lambda x, a, s: jitted_sphere(x, a[len(s)])), args=([0, 0.5], "a"))
+    assert_is_the_sphere(
+        numba.njit(lambda x, a, s: jitted_sphere(x, a[len(s)])), args=([0, 0.5], "a")
+    )
     rows = numba.njit(lambda x: np.array([jitted_sphere(row) for row in x]))
     assert_is_the_sphere(rows, vectorized=True)
 
@@ -106,12 +108,16 @@ def test_workers_spread_a_lambda_over_processes():
                 lambda x, k: (x * x).sum() + k * (os.getpid() == parent), BOUNDS,
                 args=(1000,), workers=workers, **arguments,
             )  # fmt: skip
-            assert_same_runs(elsewhere, fastinit.minimize(lambda x: (x * x).sum(), BOUNDS, **arguments))
+            assert_same_runs(
+                elsewhere, fastinit.minimize(lambda x: (x * x).sum(), BOUNDS, **arguments)
+            )
             with pytest.raises(ZeroDivisionError):
                 fastinit.minimize(lambda x: 1 / 0, BOUNDS, workers=workers)
 
 
-@pytest.mark.parametrize("error", [Boom("now"), StopIteration(), KeyboardInterrupt(), SystemExit(3)])
+@pytest.mark.parametrize(
+    "error", [Boom("now"), StopIteration(), KeyboardInterrupt(), SystemExit(3)]
+)
 @pytest.mark.parametrize("after", [0, 100, 650])
 def test_an_exception_in_python_reaches_the_caller_as_itself(error, after):
     calls = []
@@ -144,7 +150,9 @@ def test_an_exception_in_compiled_code_reaches_the_caller_as_itself(threads):
     assert caught.value.args == ("too near", 7)
     with pytest.raises(ZeroDivisionError):
         fastinit.repeat(fails_near_the_optimum, args=(1,), **arguments)
-    in_c = numba.cfunc(types.float64(DOUBLES))(lambda x: fails_near_the_optimum(numba.carray(x, 3), 0))
+    in_c = numba.cfunc(types.float64(DOUBLES))(
+        lambda x: fails_near_the_optimum(numba.carray(x, 3), 0)
+    )
     with pytest.raises(Boom):
         fastinit.repeat(in_c, **arguments)
 
@@ -201,7 +209,9 @@ def test_an_objective_may_change_and_keep_its_argument():
 
 def test_an_objective_may_call_us():
     def inner_minimum(x):
-        return x[0] + fastinit.minimize(fastinit.cec2017(1, 2), solver="de", generations=1, rng=0).fun
+        return (
+            x[0] + fastinit.minimize(fastinit.cec2017(1, 2), solver="de", generations=1, rng=0).fun
+        )
 
     result = fastinit.minimize(inner_minimum, [(0, 1)], solver="de", budget=60, rng=0)
     assert result.fun == inner_minimum(result.x)

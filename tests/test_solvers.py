@@ -26,7 +26,12 @@ def history(solver, size, dim, **limits):
 @pytest.mark.parametrize("strategy", STRATEGIES)
 @pytest.mark.parametrize(
     ("size", "dim", "mutation", "rate"),
-    [(6, 4, (0.5, 0.5), 0.3), (19, 18, (0.4, 1.2), 0.8), (7, 5, (0.9, 0.9), 0.0), (7, 5, (0.6, 0.6), 1.0)],
+    [
+        (6, 4, (0.5, 0.5), 0.3),
+        (19, 18, (0.4, 1.2), 0.8),
+        (7, 5, (0.9, 0.9), 0.0),
+        (7, 5, (0.6, 0.6), 1.0),
+    ],
 )
 def test_de_agrees_with_the_twin(strategy, size, dim, mutation, rate):
     solver = fastinit.DE(size=size, strategy=strategy, mutation=mutation, recombination=rate)
@@ -47,7 +52,9 @@ def test_lsrtde_agrees_with_the_twin(batch):
     np.testing.assert_allclose(trials, twin.lsrtde(*start, 501, batch), atol=1e-9)
 
 
-@pytest.mark.parametrize(("solver", "size"), [("de", 30), ("lshade", 180), ("jso", 182), ("lsrtde", 200)])
+@pytest.mark.parametrize(
+    ("solver", "size"), [("de", 30), ("lshade", 180), ("jso", 182), ("lsrtde", 200)]
+)
 def test_the_population_starts_at_its_usual_size_and_shrinks_to_four(solver, size):
     result = fastinit.minimize(fastinit.cec2017(5), init="uniform", solver=solver, rng=0)
     sizes = np.diff(result.trace_nfev)
@@ -55,7 +62,9 @@ def test_the_population_starts_at_its_usual_size_and_shrinks_to_four(solver, siz
     assert sizes[-2] == (30 if solver == "de" else 4)
 
 
-@pytest.mark.parametrize(("solver", "peer"), [("lshade", "LSHADE"), ("jso", "jSO"), ("lsrtde", "LSRTDE")])
+@pytest.mark.parametrize(
+    ("solver", "peer"), [("lshade", "LSHADE"), ("jso", "jSO"), ("lsrtde", "LSRTDE")]
+)
 def test_adaptive_solvers_are_no_worse_than_minionpys(solver, peer):
     for number in 5, 11:
         problem, limits = fastinit.cec2017(number), {"init": "uniform", "budget": 30_000}

@@ -43,7 +43,9 @@ def test_opposition_keeps_the_better_half_of_points_and_their_mirror_images():
 def test_quasi_opposite_points_lie_between_the_centre_and_the_mirror_image():
     x, _ = evaluated("quasi-opposition")
     share = (x[30:] - 0.5) / (0.5 - x[:30])
-    assert stats.kstest(share.ravel(), "uniform").pvalue > 0.01 and 0 < share.min() < share.max() < 1
+    assert (
+        stats.kstest(share.ravel(), "uniform").pvalue > 0.01 and 0 < share.min() < share.max() < 1
+    )
 
 
 def test_chaotic_follows_the_logistic_map():
@@ -62,7 +64,9 @@ def test_sbdi_visits_each_of_its_grid_points_once(dim, count):
 
 def test_piccm_keeps_the_best_of_points_centres_and_mutants():
     recorder = Recorder()
-    population = fastinit.initialize(recorder, UNIT, method="piccm", size=25, vectorized=True, rng=0)
+    population = fastinit.initialize(
+        recorder, UNIT, method="piccm", size=25, vectorized=True, rng=0
+    )
     assert [len(batch) for batch in recorder.batches] == [25, 5, 20]
     np.testing.assert_array_equal(population.fun, np.sort(recorder.values)[:25])
 

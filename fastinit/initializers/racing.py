@@ -19,7 +19,7 @@ from ..stages.lockstep import advance
 from .initializer import Initializer, Request
 
 _PARTITION, _ASSEMBLY, _FIRST_RENEWAL = range(3)  # the labels of the random streams
-_SHARE, _SHARE_BEFORE_ADAPTIVE = 0.6, 0.07
+_SHARE, _SHARE_BEFORE_ADAPTIVE = 0.6, 0.08
 _EVALUATIONS_PER_VARIABLE = 1000  # where there is no budget
 _FEWEST, _MOST = 4, 256  # searches in a round
 _SPANS = 0.2, 0.05, 0.0125  # of the curvature's measurements, one after each quarter of the race
@@ -42,9 +42,9 @@ class Racing(Initializer):
     principal axes. The best end points are the population.
     """
 
-    share: float | None = None  #: of a run's budget: 0.6, or 0.07 before an adaptive solver
+    share: float | None = None  #: of a run's budget: 0.6, or 0.08 before an adaptive solver
     rows: int | None = None  #: the most that come from the race: all, or 1 before such a solver
-    sweeps: int = 5  #: trials along each axis in a round
+    sweeps: int = 7  #: trials along each axis in a round
     survival: float = 0.6  #: the share of a round's searches that come from the round before
     curvature: bool = True  #: whether to measure the principal axes, where the budget allows
 
@@ -70,7 +70,10 @@ class Racing(Initializer):
         first = min(max(int(math.sqrt(3 * room / trials)), _FEWEST), room // (trials + 1))
         schedule, spent, n = _Schedule([], trials, {}), first, first
         while spent + n * trials <= room:
-            if len(schedule.spans) < len(spans) and 4 * (spent - first) >= len(schedule.spans) * room:
+            if (
+                len(schedule.spans) < len(spans)
+                and 4 * (spent - first) >= len(schedule.spans) * room
+            ):
                 schedule.spans[len(schedule.searches)] = spans[len(schedule.spans)]
             schedule.searches.append(n)
             spent += n * trials
@@ -79,7 +82,9 @@ class Racing(Initializer):
 
     def _rows(self, box: Box, request: Request) -> int:
         schedule = self._schedule(box, request)
-        return max(sum(schedule.searches), request.size, bool(schedule.spans) * probes(len(box.free)))
+        return max(
+            sum(schedule.searches), request.size, bool(schedule.spans) * probes(len(box.free))
+        )
 
     def _populate(self, block: Block, request: Request) -> tuple[Floats, Floats]:
         schedule = self._schedule(block.box, request)

@@ -69,7 +69,8 @@ def _open_jitted(func: Any, args: tuple[Any, ...], vectorized: bool) -> Iterator
         ) from error
     address, parcel = _jitted_address(func, kinds, vectorized), new_parcel()
     cost = 0.0 if func.targetoptions.get("parallel") else UNKNOWN_COST  # it has its own threads
-    hold(parcel, args, True)
+    if args:
+        hold(parcel, args, True)
     try:
         yield Objective(address, parcel.ctypes.data, cost)
     except WrongCount as error:
@@ -79,7 +80,8 @@ def _open_jitted(func: Any, args: tuple[Any, ...], vectorized: bool) -> Iterator
             )
         ) from None
     finally:
-        hold(parcel, args, False)
+        if args:
+            hold(parcel, args, False)
 
 
 @functools.lru_cache(maxsize=256)

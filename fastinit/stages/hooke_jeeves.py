@@ -59,7 +59,9 @@ class Searches:
         axes, reach = np.arange(2 * box.dim + 1) // 2 % box.dim, np.zeros(2 * box.dim + 1)
         reach[:-1] = np.multiply.outer(box.width[: box.dim], moves).ravel()
         self._block = block
-        self._state = kernel.Searches(records, base, base.copy(), low, high, axes, reach, *rules[1:])
+        self._state = kernel.Searches(
+            records, base, base.copy(), low, high, axes, reach, *rules[1:]
+        )
 
     @property
     def records(self) -> Any:

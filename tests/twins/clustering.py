@@ -72,6 +72,8 @@ def assemble(stream, stages, eligible, width, size, keep_best, separation, weigh
     offered += list(stages["starts"][np.argsort(stages["start_fun"], kind="stable")])
     rows = []
     for row in offered:
-        if not (separation and any((abs(row - other) <= separation * width).all() for other in rows)):
+        if not (
+            separation and any((abs(row - other) <= separation * width).all() for other in rows)
+        ):
             rows.append(row)
     return np.array(rows[:size])

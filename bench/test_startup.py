@@ -1,0 +1,47 @@
+"""New processes: with the kernels in the cache, and without."""
+
+import os
+import subprocess
+import sys
+import time
+
+_INITIALIZE = "import fastinit; fastinit.initialize(fastinit.cec2017(5), rng=0)"
+_TIMED_COMPILER = """
+import sys
+from numba.core import event
+from fastinit.cli import main
+with event.install_timer("numba:compiler_lock", lambda seconds: print(seconds)):
+    main(sys.argv[1:])
+"""
+
+
+def python(*words, **environment):
+    options = {"env": os.environ | environment, "check": True, "capture_output": True}
+    return subprocess.run([sys.executable, *words], text=True, **options).stdout
+
+
+def test_a_new_process(compare):
+    compare(
+        "a new process, one initialize",
+        lambda: python("-c", _INITIALIZE) or 1,
+        "import numba",
+        lambda: python("-c", "import numba") or 1,
+        unit="process",
+        at_least=0.25,
+    )
+
+
+def test_the_first_reproduce(benchmark, record, timed, tmp_path):
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path)} if timed else {}
+    words = "-c", _TIMED_COMPILER, "reproduce", "--runs", "20" if timed else "2"
+    output = benchmark.pedantic(python, words, cache, rounds=1)
+    record("the first reproduce, compiling", "one second", float(output.split()[-1]), at_most=45)
+
+
+def test_a_later_reproduce(benchmark, record, timed, tmp_path):
+    python("-m", "fastinit", "warmup")
+    words = "-m", "fastinit", "reproduce", "--runs", "100" if timed else "2", "--out", str(tmp_path)
+    began = time.perf_counter()
+    benchmark.pedantic(python, words, rounds=1)
+    record("reproduce, with its figures", "one second", time.perf_counter() - began, at_most=60)
+    assert (tmp_path / "reproduction.html").exists()

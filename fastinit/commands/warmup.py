@@ -1,0 +1,47 @@
+"""`fastinit warmup`: fill the cache of compiled kernels, for images and clusters."""
+
+import argparse
+import ctypes
+import time
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "The kernels are compiled for this kind of CPU. NUMBA_CACHE_DIR chooses their folder."
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ..kernels.cache import writable_folder
+
+    folder, began = writable_folder(), time.perf_counter()
+    if folder is None:
+        raise OSError("no cache folder can be written: set NUMBA_CACHE_DIR to one that can")
+    _use_every_kernel()
+    print(f"All kernels are ready in {folder} ({time.perf_counter() - began:.0f} s).")
+    return 0
+
+
+def _use_every_kernel() -> None:
+    import numba
+    import numpy as np
+
+    from .. import basic_problem, canopy, minimize
+    from ..crew import compile_parallel_driver
+    from ..initializers import INITIALIZERS
+    from ..problems.basic import SCALES
+    from ..solvers import SOLVERS
+
+    compile_parallel_driver()
+    for name in SCALES:
+        basic_problem(name, 2)(np.zeros(2))
+    problem = basic_problem("rastrigin", 3)
+    for init in INITIALIZERS:
+        minimize(problem, init=init, solver="de", budget=3000, rng=0)
+    for solver in SOLVERS:
+        minimize(problem, solver=solver, generations=1, rng=0)
+    canopy(np.eye(3), scale="mean")
+    in_numba = numba.cfunc("float64(CPointer(float64))")(lambda x: x[0])
+    in_c = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.POINTER(ctypes.c_double))(in_numba.address)
+    for func in sum, in_c, in_numba:
+        minimize(func, problem.bounds, init="uniform", generations=0, rng=0)

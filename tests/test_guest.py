@@ -1,0 +1,187 @@
+"""Behaving inside processes that we don't control."""
+
+import os
+import signal
+import sys
+import time
+from pathlib import Path
+
+import joblib
+import pytest
+from processes import finish, output, start
+
+import fastinit
+from fastinit.crew import usable_threads
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
+WORK = "fastinit.repeat(fastinit.cec2017(5), runs=8, budget=20_000, rng=0).fun.tolist()"
+
+
+def layer_environment(layer):
+    """The variables that choose a threading layer. The TBB wheel isn't on the library path."""
+    libraries = os.pathsep.join(
+        [str(Path(sys.prefix, "lib")), os.environ.get("LD_LIBRARY_PATH", "")]
+    )
+    environment = {"NUMBA_THREADING_LAYER": layer, "LD_LIBRARY_PATH": libraries.rstrip(os.pathsep)}
+    probe = start("import numba; numba.get_num_threads()", **environment)
+    probe.communicate()
+    if probe.returncode:
+        pytest.skip(f"Numba has no {layer} layer here")
+    return environment
+
+
+@posix
+@pytest.mark.parametrize("layer", ["omp", "tbb", "workqueue"])
+def test_forks_and_many_threads_under_each_layer(layer):
+    script = f"""
+        import multiprocessing, threading, numba, numpy as np, fastinit
+        from concurrent.futures import ThreadPoolExecutor
+
+        def work(_=None):
+            return {WORK}
+
+        @numba.njit(parallel=True, nogil=True)
+        def hosts_own(x):
+            return x.sum()
+
+        expected = work()
+        with multiprocessing.get_context("fork").Pool(2) as pool:
+            assert pool.map_async(work, range(4)).get(100) == [expected] * 4
+        with ThreadPoolExecutor(7) as pool:
+            hosts_own(np.ones(9))
+            busy = pool.submit(lambda: [hosts_own(np.ones(10**5)) for _ in range(500)])
+            others = pool.map(work, range(24))
+            assert [work() for _ in range(4)] + list(others) == [expected] * 28
+            busy.result()
+        with multiprocessing.get_context("fork").Pool(1) as pool:
+            assert pool.apply_async(work).get(100) == expected
+        print(numba.threading_layer(), expected)
+    """
+    assert output(script, **layer_environment(layer)) == f"{layer} {eval(WORK)}"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells that a process was forked")
+def test_a_first_import_in_a_child_forked_after_the_hosts_parallel_call():
+    script = f"""
+        import os, numba, numpy as np
+        numba.njit(parallel=True)(lambda x: x.sum())(np.ones(9))
+        if os.fork() == 0:
+            import fastinit
+            print({WORK}, flush=True)
+            os._exit(0)
+        assert os.wait()[1] == 0
+    """
+    assert output(script, **layer_environment("omp")) == str(eval(WORK))
+
+
+@pytest.mark.parametrize("backend", ["loky", "threading"])
+def test_in_joblib(backend):
+    run = joblib.delayed(fastinit.minimize)
+    calls = [run(fastinit.cec2017(5), budget=9000, rng=seed) for seed in range(4)]
+    results = joblib.Parallel(2, backend=backend)(calls)
+    assert [r.fun for r in results] == [call(*args, **kwargs).fun for call, args, kwargs in calls]
+
+
+def test_threads_are_capped_and_the_hosts_settings_are_left_alone():
+    assert usable_threads(10**6) == usable_threads() <= os.cpu_count()
+    script = """
+        import os, signal, warnings, numba, numpy as np, fastinit
+        from fastinit.crew import usable_threads
+
+        def settings():
+            flags = {k: v for k, v in vars(numba.config).items() if k.isupper()}
+            return (numba.get_num_threads(), numba.get_parallel_chunksize(), flags, np.geterr(),
+                    dict(os.environ), signal.getsignal(signal.SIGINT))
+
+        for limit in 1, 3:
+            numba.set_num_threads(limit)
+            before = settings()
+            for threads in None, 1, 2, 999:
+                fastinit.repeat(fastinit.cec2017(5), runs=4, budget=9000, threads=threads)
+                assert settings() == before and usable_threads(threads) <= limit
+        print("unchanged")
+    """
+    assert output(script, NUMBA_NUM_THREADS=4) == "unchanged"
+
+
+def test_importing_is_light():
+    script = """
+        import sys, fastinit
+        print(*sorted({"numba", "scipy", "matplotlib", "opfunu"} & set(sys.modules)), "|")
+        fastinit.minimize(fastinit.cec2017(5), budget=9000)
+        print(*sorted({"scipy.stats", "matplotlib", "opfunu", "pandas"} & set(sys.modules)), "|")
+    """
+    assert output(script).split() == ["|", "|"]
+
+
+def test_a_broken_opfunu_package_breaks_nothing():
+    script = """
+        import sys
+        sys.modules["pkg_resources"] = None
+        import fastinit
+        problem = fastinit.cec2017(5)
+        print(problem(problem.shift))
+    """
+    assert output(script) == "500.0"
+
+
+ENDLESS = {
+    "many runs": "fastinit.repeat(f, runs=n, budget=10**3 * n, trace=False, init='uniform')",
+    "searches": "fastinit.initialize(f, method=fastinit.CanopyKMeans(subspaces=10 * n))",
+    "racing": "fastinit.initialize(f, method='racing', budget=10**4 * n)",
+    "canopy": "fastinit.canopy(points[: 10 * n], t2=0)",
+    "k-means": "fastinit.kmeans(points[: 10 * n], points[:n], iterations=10**6)",
+    "slow njit": "fastinit.repeat(slow, [(0, 1)], runs=2, args=(n * 200,), budget=1000)",
+    "python": "fastinit.minimize(max, [(0, 1)], budget=10**4 * n, trace=False)",
+}
+
+
+@posix
+@pytest.mark.parametrize("layer", ["omp", "workqueue"])
+def test_ctrl_c_interrupts_any_call_and_the_next_call_works(layer):
+    calls = ", ".join(f"lambda n: {call}" for call in ENDLESS.values())
+    script = f"""
+        import math, signal, numba, numpy as np, fastinit
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # a parent may have ignored it
+        f, points = fastinit.cec2017(30), np.random.default_rng(0).random((500_000, 10))
+
+        @numba.njit
+        def slow(x, steps):
+            for _ in range(steps):
+                x[0] = math.cos(x[0])
+            return x[0]
+
+        for call in {calls}:
+            call(2)
+            try:
+                print("started", flush=True)
+                call(50_000)
+            except KeyboardInterrupt:
+                print("stopped", flush=True)
+        print({WORK})
+    """
+    process = start(script, **layer_environment(layer))
+    try:
+        for name in ENDLESS:
+            assert process.stdout.readline() == "started\n", process.stderr.read()
+            time.sleep(0.4)
+            process.send_signal(signal.SIGINT)
+            sent = time.monotonic()
+            assert process.stdout.readline() == "stopped\n", name
+            assert time.monotonic() - sent < 2, name
+        assert finish(process)[0] == str(eval(WORK))
+    finally:
+        process.kill()
+
+
+@posix
+def test_the_hosts_own_sigint_handler_runs_and_the_call_goes_on():
+    script = """
+        import os, signal, fastinit
+        seen = []
+        signal.signal(signal.SIGINT, lambda *_: seen.append(1))
+        interrupt = lambda progress: os.kill(os.getpid(), signal.SIGINT)
+        result = fastinit.minimize(fastinit.cec2017(5), generations=3, callback=interrupt)
+        print(result.nit, len(seen))
+    """
+    assert output(script) == "3 3"
