@@ -73,7 +73,9 @@ def from_unit(box: Box, unit: Floats) -> Floats:
 def to_unit(box: Box, x: Floats) -> Floats:
     """Points in the unit cube, where a fixed variable is 0."""
     width = box.width[: box.dim]
-    return (x - box.low[: box.dim]) / (width + (width == 0))
+    unit = x - box.low[: box.dim]
+    unit /= width + (width == 0)
+    return unit
 
 
 def inside(name: str, box: Box, points: Any) -> Floats:

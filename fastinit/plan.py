@@ -130,28 +130,33 @@ class Plan:
         together = block.runs if block.objective.batched else 1
         most = _NUMBERS_PER_CALL * block.crew.threads // (block.runs * size * len(block.box.low))
         most = min(max(most, 1), _MOST_STEPS) if self.callback is None else 1
-        values, counts = [accounts["fun"][:, None].copy()], [accounts["nfev"][:, None].copy()]
-        while steps := min(self._generations_left(accounts), most):
-            shape = block.runs, steps * self.trace
-            stretch = Stretch(steps, together, batch, np.empty(shape), np.empty(shape, np.int64))
+        values, counts, left = [], [], self._generations_left(accounts)
+        while True:
+            steps = min(left, most)
+            shape = block.runs, (steps + 1) * self.trace
+            trace, nfev = np.empty(shape), np.empty(shape, np.int64)
+            trace[:, :1], nfev[:, :1] = accounts["fun"][:, None], accounts["nfev"][:, None]
+            stretch = Stretch(steps, together, batch, trace, nfev)
             arguments = block.door, block.ledger, block.box, self.limits, stretch, state
             cost = block.runs * steps * size * block.objective.cost
             block.crew.run(worker, block.runs // together, *arguments, cost=cost)
-            if self.trace:
-                values.append(stretch.trace)
-                counts.append(stretch.trace_nfev)
-            if self._callback_stops(block):
+            if self.trace or not values:
+                values.append(trace[:, bool(values) :])
+                counts.append(nfev[:, bool(counts) :])
+            left = self._generations_left(accounts)
+            if (steps and self._callback_stops(block)) or not left:
                 break
-        length = (accounts["nit"].max() + 1) * self.trace
-        return np.hstack(values)[:, :length], np.hstack(counts)[:, :length]
+        length = accounts["nit"].max() + 1
+        return _concatenate(values, 1)[:, :length], _concatenate(counts, 1)[:, :length]
 
     def _generations_left(self, accounts: Any) -> int:
         """The most that any run has left, if its population keeps its size."""
         budget, generations, target = self.limits
         left = np.minimum(
-            -((accounts["nfev"] - budget) // accounts["size"]), generations - accounts["nit"]
+            (budget - 1 - accounts["nfev"]) // accounts["size"] + 1, generations - accounts["nit"]
         )
-        return int(left.max(initial=0, where=~(accounts["fun"] <= target)))
+        left[accounts["fun"] <= target] = 0
+        return int(left.max())
 
     def _callback_stops(self, block: Block) -> bool:
         if self.callback is None:
@@ -172,16 +177,15 @@ def _check_checkpoints(checkpoints: Any) -> Integers:
     return np.array(counts, np.int64)
 
 
+def _concatenate(parts: list[Any], axis: int) -> Any:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis)
+
+
 def _join(parts: list[Any]) -> Any:
     """Join the blocks' arrays. A shorter trace goes on with its last entry."""
-    if len(parts) == 1:
-        return parts[0]
-    if parts[0].ndim == 2:
+    if len(parts) > 1 and parts[0].ndim == 2:
         length = max(part.shape[1] for part in parts)
-        parts = [
-            np.pad(part, [(0, 0), (0, missing)], "edge")
-            if (missing := length - part.shape[1])
-            else part
-            for part in parts
-        ]
-    return np.concatenate(parts)
+        for index, part in enumerate(parts):
+            if part.shape[1] < length:
+                parts[index] = np.pad(part, [(0, 0), (0, length - part.shape[1])], "edge")
+    return _concatenate(parts, 0)

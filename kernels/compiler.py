@@ -59,9 +59,9 @@ def inner(function: Callable[..., Any], **flags: bool) -> Compiled:
     return _jit(function, no_cpython_wrapper=True, **flags)
 
 
-def addressed(function: Callable[..., Any]) -> Compiled:
+def addressed(function: Callable[..., Any], **flags: bool) -> Compiled:
     """A function that kernels call by its address, so that neither is compiled into the other."""
-    return _cached(inner(function))
+    return _cached(inner(function, **flags))
 
 
 def kernel(function: Callable[..., Any], **flags: bool) -> Compiled:

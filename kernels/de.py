@@ -45,6 +45,7 @@ def _breed(scope: Scope, state: State, box: Box, turn: Turn, trials: Floats) -> 
     forced, crossing = new_floats(scope, len(trials)), branch(stream, _CROSSOVER)
     pick_forced(box, branch(stream, _FORCED), len(trials), forced)
     best = view(x, state.leader[turn.run])
+    two_pairs = state.partners >= 4 or state.base == CURRENT_TO_BEST
     for i in range(len(trials)):
         # The mutant is base + F (a - b), or base + F (a - b + c - d).
         parent, trial = view(x, i), view(trials, i)
@@ -58,7 +59,8 @@ def _breed(scope: Scope, state: State, box: Box, turn: Turn, trials: Floats) -> 
             base, c = parent, best
         length = _run_length(crossing, i, rate) if state.exponential else 0.0
         for v in range(vectors_in_row(box)):
-            mutant = base[v] + f * ((a[v] - b[v]) + (c[v] - d[v]))
+            difference = a[v] - b[v]
+            mutant = base[v] + f * (difference + (c[v] - d[v]) if two_pairs else difference)
             if state.exponential:
                 after = view(box.place, 0)[v] - forced[i]
                 crossed = where(after < 0.0, after + len(box.free), after) < length

@@ -5,6 +5,7 @@ entries of row i of `x`, leaves `x` alone, and may raise. Kernels know only its 
 is compiled once for all objectives.
 """
 
+import functools
 from typing import Any, NamedTuple
 
 from numba import types
@@ -21,6 +22,7 @@ class Door(NamedTuple):
     dim: int
 
 
+@functools.cache
 def door_address(function: Compiled, data: Any) -> int:
     """The address of a door function whose data has the Numba type `data`."""
     return address_of(function, SCOPE, data, types.float64[:, ::1], types.int64, types.float64[::1])

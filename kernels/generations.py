@@ -27,7 +27,7 @@ class Stretch(NamedTuple):
     steps: int
     together: int  # runs that share a work item, and so a batch
     batch: int  # trials of a run that are bred before any of them is judged
-    trace: Floats  # (runs, steps or 0): the best value after each step
+    trace: Floats  # (runs, steps + 1), or no column: the best value before and after each step
     trace_nfev: Integers
 
 
@@ -104,8 +104,8 @@ def generations(breed: Compiled, select: Compiled, adapt: Compiled) -> Worker:
                     account.size = adapt(scope, state, _turn(account, run, 0, limits))
                     release(scope, depth)
                 if stretch.trace.shape[1]:
-                    stretch.trace[run, step] = account.fun
-                    stretch.trace_nfev[run, step] = account.nfev
+                    stretch.trace[run, step + 1] = account.fun
+                    stretch.trace_nfev[run, step + 1] = account.nfev
 
     return Worker(evolve, named_after=breed.py_func)
 

@@ -9,11 +9,11 @@ import numpy as np
 from llvmlite import ir
 from numba import njit, types
 from numba.core import cgutils
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic
 
 from .compiler import Compiled, Floats, Integers, addressed, inline, inner
 from .pointers import WORD, caller, read, start_of, words_at, write
-from .scope import Scope, halted, new_floats, poll
+from .scope import Scope, new_floats, poll
 
 
 @intrinsic
@@ -87,52 +87,51 @@ class WrongCount(Exception):
 
 
 def _store(result: Any, values: Floats) -> None:
-    """Put what an objective returned into `values`."""
-    raise NotImplementedError("only compiled code can call this")
+    """Put an array that an objective returned into `values`."""
+    if result.size != len(values):
+        raise WrongCount(result.size, len(values))
+    for i, value in enumerate(result.flat):
+        values[i] = value
 
 
-@overload(_store)
-def _store_compiled(result, values):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-    def number(result, values):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-        if len(values) != 1:
-            raise WrongCount(1, len(values))
-        values[0] = result
-
-    def array(result, values):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-        if result.size != len(values):
-            raise WrongCount(result.size, len(values))
-        for i, value in enumerate(result.flat):
-            values[i] = value
-
-    return array if isinstance(result, types.Array) else number
+_stored = inner(_store, _nrt=True)
 
 
-def _copy_points(x: Floats, dim: int) -> Floats:
-    points = np.empty((len(x), dim))
+def jitted_wrapper(function: Compiled, vectorized: bool, returns_array: bool) -> Compiled:
+    """Make the only code that is compiled for an `@njit` function. The parcel has its `args`."""
+
+    def numbers(scope: Scope, parcel: Any, points: Floats, values: Floats) -> None:
+        for i in range(len(points)):
+            poll(scope)
+            values[i] = function(points[i], *read(parcel))
+
+    def arrays(scope: Scope, parcel: Any, points: Floats, values: Floats) -> None:
+        for i in range(len(points)):
+            poll(scope)
+            _stored(function(points[i], *read(parcel)), values[i : i + 1])
+
+    def batch(scope: Scope, parcel: Any, points: Floats, values: Floats) -> None:
+        _stored(function(points, *read(parcel)), values)
+
+    return inner(batch if vectorized else arrays if returns_array else numbers, _nrt=returns_array)
+
+
+_call_wrapper = caller(types.none)
+
+
+def _copying_door(scope: Scope, data: int, x: Floats, dim: int, values: Floats) -> None:
+    """`data` points to two words: the address of a `jitted_wrapper`, and that of its parcel.
+
+    The copy is counted by Numba's runtime, so it lives on if the objective keeps a row of it.
+    """
+    words, points = words_at(data), np.empty((len(x), dim))
     for i in range(len(x)):
         for j in range(dim):
             points[i, j] = x[i, j]
-    return points
+    _call_wrapper(words[0], (scope, words[1], points, values))
 
 
-_copied = inner(_copy_points, _nrt=True)
-
-
-def jitted_door(function: Compiled, vectorized: bool) -> Compiled:
-    """Make the door to an `@njit` function. Its data is a parcel with the extra arguments."""
-
-    def each(scope: Scope, parcel: Any, x: Floats, dim: int, values: Floats) -> None:
-        points, args = _copied(x, dim), read(parcel)
-        for i in range(len(points)):
-            if halted(scope):
-                break
-            _store(function(points[i], *args), values[i : i + 1])
-        poll(scope)
-
-    def batch(scope: Scope, parcel: Any, x: Floats, dim: int, values: Floats) -> None:
-        _store(function(_copied(x, dim), *read(parcel)), values)
-
-    return inner(batch if vectorized else each, _nrt=True)
+jitted_door = addressed(_copying_door, _nrt=True)
 
 
 @intrinsic

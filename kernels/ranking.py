@@ -2,13 +2,17 @@
 
 import math
 
+import numpy as np
+
 from .compiler import Flags, Floats, Integers, inline, inner
 from .scope import Scope, mark, new_floats, new_integers, poll, release
 from .streams import uniform
 from .threads import Worker
 from .vectors import LANES, at_most, bits, least, load_first, splat, view, where
 
-_COUNTED = 512  # up to this many, counting beats merging
+_MOST_COUNTED = 512  # up to this many values, counting beats a radix sort
+_DIGIT_BITS = 8
+_SIGN = -(2**63)
 
 
 @inline
@@ -26,49 +30,61 @@ def lowest(values: Floats) -> float:
     return least(low) if numbers else math.nan
 
 
-@inner
-def _order_by_counting(values: Floats, first: int, order: Integers, below: Floats) -> None:
+@inline
+def _order_by_counting(scope: Scope, values: Floats, order: Integers) -> None:
     """A value's place is the number of values below it. That is n² steps, but no branches."""
-    n = len(values)
-    numbers = 0
+    n, numbers = len(values), 0
+    places = new_floats(scope, n)
     for start in range(0, n, LANES):
         own, lower = load_first(view(values, start), n - start, 0.0), splat(0.0)
         for j in range(n):
-            lower = where(own > values[j], lower + 1.0, lower)
-        view(below, start)[0] = lower
+            lower += where(own > values[j], 1.0, 0.0)
+        view(places, start)[0] = lower
     for i in range(n):
         numbers += values[i] == values[i]
         order[i] = 0
     for i in range(n):  # equal values take the places after their first, which `order` counts
-        place = int(below[i]) if values[i] == values[i] else numbers
-        below[i] = place + order[place]
+        place = int(places[i]) if values[i] == values[i] else numbers
+        places[i] = place + order[place]
         order[place] += 1
     for i in range(n):
-        order[int(below[i])] = first + i
+        order[int(places[i])] = i
+
+
+@inline
+def _order_by_digits(scope: Scope, values: Floats, order: Integers) -> None:
+    """A radix sort of the values' bits, from the lowest digit up."""
+    n, radix = len(values), 1 << _DIGIT_BITS
+    keys, starts = new_integers(scope, n), new_integers(scope, radix)
+    source, target = order, new_integers(scope, n)
+    for i in range(n):
+        word = np.float64(values[i] + 0.0).view(np.int64)  # -0 becomes 0
+        keys[i] = word ^ (word >> 63 | _SIGN) if values[i] == values[i] else -1  # as unsigned
+        order[i] = i
+    for shift in range(0, 64, _DIGIT_BITS):  # an even number of passes, which end in `order`
+        poll(scope)
+        for digit in range(radix):
+            starts[digit] = 0
+        for i in range(n):
+            starts[keys[i] >> shift & radix - 1] += 1
+        place = 0
+        for digit in range(radix):
+            starts[digit], place = place, place + starts[digit]
+        for i in source[:n]:
+            digit = keys[i] >> shift & radix - 1
+            target[starts[digit]] = i
+            starts[digit] += 1
+        source, target = target, source
 
 
 @inner
 def argsort(scope: Scope, values: Floats, order: Integers) -> None:
     """Fill `order[:n]` with the indices of the n values, best first. Ties keep their order."""
-    n, depth = len(values), mark(scope)
-    below = new_floats(scope, _COUNTED)
-    for first in range(0, n, _COUNTED):
-        _order_by_counting(values[first : first + _COUNTED], first, order[first:], below)
-    merged, width = new_integers(scope, n), _COUNTED
-    while width < n:
-        poll(scope)
-        for first in range(0, n, 2 * width):
-            middle, end = min(first + width, n), min(first + 2 * width, n)
-            left, right = first, middle
-            for i in range(first, end):
-                take_right = left == middle or (
-                    right < end and better(values[order[right]], values[order[left]])
-                )
-                merged[i] = order[right if take_right else left]
-                left, right = left + (not take_right), right + take_right
-        for i in range(n):
-            order[i] = merged[i]
-        width *= 2
+    depth = mark(scope)
+    if len(values) <= _MOST_COUNTED:
+        _order_by_counting(scope, values, order)
+    else:
+        _order_by_digits(scope, values, order)
     release(scope, depth)
 
 

@@ -184,6 +184,7 @@ def test_a_wrong_return_value_fails_at_once_and_is_shown(func, vectorized, messa
         (lambda x: 1j, False, "returns complex128"),
         (lambda x: x, False, "returned 3 for 1"),
         (lambda x: x[0], True, "returned 3 for 30"),
+        (lambda x: x.sum(), True, "must return an array, but returns float64"),
         (lambda x: 1.0 if x[0] > 0 else None, False, "got None"),
     ],
 )
@@ -238,7 +239,7 @@ def test_twenty_objectives_recompile_none_of_the_engine_and_new_args_nothing():
     with event.install_recorder("numba:compile") as recorder:
         assert [run(func, 0.0) for func in funcs] == pytest.approx(range(20), abs=1e-3)
     names = {happened.data["dispatcher"].py_func.__name__ for _, happened in recorder.buffer}
-    assert names == {"<lambda>", "each"}  # the objective, and its wrapper
+    assert names == {"<lambda>", "numbers"}  # the objective, and its wrapper
     with event.install_recorder("numba:compile") as recorder:
         assert run(funcs[3], 2.5) == pytest.approx(5.5, abs=1e-3)
     assert recorder.buffer == []

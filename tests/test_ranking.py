@@ -13,7 +13,7 @@ from fastinit.kernels.ranking import keep_best
 @example(n=1025, levels=3000, seed=0)
 def test_sorting_is_stable_and_puts_nan_last(n, levels, seed):
     rng = np.random.default_rng(seed)
-    fun = rng.choice([*rng.normal(size=levels), np.nan, np.inf, -np.inf], (1, n))
+    fun = rng.choice([*rng.normal(size=levels), np.nan, np.inf, -np.inf, 0.0, -0.0], (1, n))
     rows = np.arange(float(n)).reshape(1, n, 1)
     kept, kept_fun = np.empty_like(rows), np.empty_like(fun)
     Crew(1).run(keep_best, 1, rows, fun, kept, kept_fun, cost=0)

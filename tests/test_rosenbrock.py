@@ -20,5 +20,7 @@ def test_cbpis_rotating_search_visits_the_twins_points(dim, seed):
     )
     start, trials = recorder.points[1], recorder.points[-120:]  # after the axis search
     np.testing.assert_allclose(
-        trials, twin.visited(twin.rosenbrock(valley, start, low, high), 120), atol=1e-9
+        trials,
+        twin.visited(twin.rosenbrock(valley, start, low, high, tolerance=1e-15), 120),
+        atol=1e-9,
     )

@@ -43,5 +43,5 @@ def _use_every_kernel() -> None:
     canopy(np.eye(3), scale="mean")
     in_numba = numba.cfunc("float64(CPointer(float64))")(lambda x: x[0])
     in_c = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.POINTER(ctypes.c_double))(in_numba.address)
-    for func in sum, in_c, in_numba:
+    for func in sum, in_c, in_numba, numba.njit(lambda x: x[0]):
         minimize(func, problem.bounds, init="uniform", generations=0, rng=0)

@@ -14,9 +14,11 @@ from numba.core.ccallback import CFunc
 from numba.core.dispatcher import Dispatcher
 
 from .. import checks
+from ..kernels.compiler import address_of
 from ..kernels.door import door_address
-from ..kernels.objectives import WrongCount, c_door, cfunc_door, hold, jitted_door
+from ..kernels.objectives import WrongCount, c_door, cfunc_door, hold, jitted_door, jitted_wrapper
 from ..kernels.pointers import new_parcel
+from ..kernels.scope import SCOPE
 from .objective import UNKNOWN_COST, Objective
 
 _INTEGER = r"(?:unsigned )?(?:int|long|long long|s?size_t|u?intptr_t|npy_intp|u?int(?:32|64)_t)"
@@ -67,12 +69,13 @@ def _open_jitted(func: Any, args: tuple[Any, ...], vectorized: bool) -> Iterator
         raise TypeError(
             f"args of an @njit function must have Numba types, got {checks.shown(args)}"
         ) from error
-    address, parcel = _jitted_address(func, kinds, vectorized), new_parcel()
+    parcel = new_parcel()
+    words = np.array([_wrapper_address(func, kinds, vectorized), parcel.ctypes.data], np.int64)
     cost = 0.0 if func.targetoptions.get("parallel") else UNKNOWN_COST  # it has its own threads
     if args:
         hold(parcel, args, True)
     try:
-        yield Objective(address, parcel.ctypes.data, cost)
+        yield Objective(door_address(jitted_door, types.int64), words.ctypes.data, cost)
     except WrongCount as error:
         raise ValueError(
             "func must return a real number for each point, but returned {} for {}".format(
@@ -85,7 +88,7 @@ def _open_jitted(func: Any, args: tuple[Any, ...], vectorized: bool) -> Iterator
 
 
 @functools.lru_cache(maxsize=256)
-def _jitted_address(func: Any, args: Any, vectorized: bool) -> int:
+def _wrapper_address(func: Any, args: Any, vectorized: bool) -> int:
     """Compile a small wrapper. The function is compiled first, so that it keeps its own flags."""
     given = (types.Array(types.float64, 1 + vectorized, "C"), *args)
     signature = numba.typeof(func).get_call_type(func.typingctx, given, {})
@@ -93,10 +96,14 @@ def _jitted_address(func: Any, args: Any, vectorized: bool) -> int:
         raise TypeError(f"func has no signature that takes {given}")
     result = signature.return_type
     number = result.type if isinstance(result, types.Optional) else result
-    number = number.dtype if isinstance(number, types.Array) else number
+    returns_array = isinstance(number, types.Array)
+    number = number.dtype if returns_array else number
     if not isinstance(number, types.Float | types.Integer | types.Boolean):
         raise TypeError(f"func must return a real number, but returns {result}")
-    return door_address(jitted_door(func, vectorized), types.CPointer(args))
+    if vectorized and not returns_array:
+        raise TypeError(f"with vectorized=True, func must return an array, but returns {result}")
+    wrapper, points = jitted_wrapper(func, vectorized, returns_array), types.float64[:, ::1]
+    return address_of(wrapper, SCOPE, types.CPointer(args), points, types.float64[::1])
 
 
 @contextlib.contextmanager

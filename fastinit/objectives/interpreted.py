@@ -2,7 +2,6 @@
 
 import contextlib
 import ctypes
-import functools
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -30,11 +29,6 @@ def check_workers(workers: Any) -> Any:
     return None if count == 1 else count
 
 
-@functools.cache
-def _address() -> int:
-    return door_address(python_door, types.int64)
-
-
 @contextlib.contextmanager
 def open_door(
     func: Callable[..., Any], args: tuple[Any, ...], vectorized: bool, workers: Any, dim: int
@@ -45,7 +39,7 @@ def open_door(
             rows = np.frombuffer(_Memory.from_address(x), count=n * width).reshape(n, width)
             np.frombuffer(_Memory.from_address(values), count=n)[:] = call(rows[:, :dim].copy())
 
-        yield Objective(_address(), id(fill), cost=0.0, batched=True)
+        yield Objective(door_address(python_door, types.int64), id(fill), cost=0.0, batched=True)
 
 
 @contextlib.contextmanager
