@@ -14,8 +14,9 @@ from .objectives import Task
 from .plan import Plan
 from .results import Population, Progress, Result
 
-DEFAULT_INIT = "uniform"
-DEFAULT_SOLVER = "de"
+# Chosen by measurement: see docs/choosing.md.
+DEFAULT_INIT = "racing"
+DEFAULT_SOLVER = "lsrtde"
 
 
 def initialize(

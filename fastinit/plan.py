@@ -54,9 +54,10 @@ class Plan:
     ) -> None:
         self.task, dim = task, task.box.dim
         self.initializer, self.solver = find_initializer(init, "init"), find_solver(solver)
-        size = self.solver._size(dim, self.initializer._fixed_size())
         if budget is None and generations is None:
             budget = _EVALUATIONS_PER_VARIABLE * dim
+        budget = None if budget is None else checks.whole("budget", budget, 0)
+        size = self.solver._size(dim, self.initializer._fixed_size(), budget)
         target = math.nan if target is None else checks.real("target", target, -math.inf)
         request = Request.checked(size, budget, alone=False)
         self.request = request._replace(adaptive=self.solver._ADAPTIVE, target=target)
@@ -86,7 +87,9 @@ class Plan:
                 numbers = np.array(runs[first : first + step], np.int64)
                 block = Block(crew, objective, self.task.box, seed, numbers, self.checkpoints)
                 parts.append(self._run_block(block))
-        fields = {name: _join([part[name] for part in parts]) for name in parts[0]}
+        fields = parts[0]
+        if len(parts) > 1:
+            fields = {name: _join([part[name] for part in parts]) for name in fields}
         return Result(**fields, seed=seed, problem=self.task.name, optimum=self.task.optimum)
 
     def _check_memory(self, runs: int) -> None:
@@ -147,7 +150,7 @@ class Plan:
             if (steps and self._callback_stops(block)) or not left:
                 break
         length = accounts["nit"].max() + 1
-        return _concatenate(values, 1)[:, :length], _concatenate(counts, 1)[:, :length]
+        return _side_by_side(values)[:, :length], _side_by_side(counts)[:, :length]
 
     def _generations_left(self, accounts: Any) -> int:
         """The most that any run has left, if its population keeps its size."""
@@ -177,15 +180,15 @@ def _check_checkpoints(checkpoints: Any) -> Integers:
     return np.array(counts, np.int64)
 
 
-def _concatenate(parts: list[Any], axis: int) -> Any:
-    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis)
+def _side_by_side(parts: list[Any]) -> Any:
+    return parts[0] if len(parts) == 1 else np.hstack(parts)
 
 
 def _join(parts: list[Any]) -> Any:
     """Join the blocks' arrays. A shorter trace goes on with its last entry."""
-    if len(parts) > 1 and parts[0].ndim == 2:
+    if parts[0].ndim == 2:
         length = max(part.shape[1] for part in parts)
         for index, part in enumerate(parts):
             if part.shape[1] < length:
                 parts[index] = np.pad(part, [(0, 0), (0, length - part.shape[1])], "edge")
-    return _concatenate(parts, 0)
+    return np.concatenate(parts)

@@ -62,6 +62,12 @@ def test_the_population_starts_at_its_usual_size_and_shrinks_to_four(solver, siz
     assert sizes[-2] == (30 if solver == "de" else 4)
 
 
+@pytest.mark.parametrize(("budget", "size"), [(30, 30), (100, 30), (1000, 100), (2000, 200)])
+def test_the_usual_size_gives_way_to_a_small_budget(budget, size):
+    result = fastinit.minimize(fastinit.cec2017(5), init="uniform", solver="lsrtde", budget=budget)
+    assert (result.nfev_init, result.nfev) == (size, budget)
+
+
 @pytest.mark.parametrize(
     ("solver", "peer"), [("lshade", "LSHADE"), ("jso", "jSO"), ("lsrtde", "LSRTDE")]
 )

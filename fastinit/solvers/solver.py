@@ -2,6 +2,7 @@
 
 import abc
 import dataclasses
+import math
 from typing import Any, ClassVar, NamedTuple
 
 from .. import checks
@@ -9,6 +10,8 @@ from ..kernels.adaptation import FINAL_SIZE
 from ..kernels.compiler import Floats
 from ..kernels.threads import Worker
 from ..settings import Settings
+
+_SMALL_POPULATION = 30
 
 
 class Start(NamedTuple):
@@ -19,7 +22,8 @@ class Start(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Solver(Settings, abc.ABC):
-    #: The population's size at first. None takes that of a given `init`, or the solver's usual.
+    #: The population's size at first. None takes that of a given `init`, or else the solver's
+    #: usual size, which gives way to a tenth of the budget, down to 30.
     size: int | None = None
     _ADAPTIVE: ClassVar[bool] = True  # see `Request.adaptive`
 
@@ -28,10 +32,11 @@ class Solver(Settings, abc.ABC):
         if self.size is not None:
             self._require(self.size, "size")
 
-    def _size(self, dim: int, given: int | None) -> int:
+    def _size(self, dim: int, given: int | None, budget: int | None) -> int:
         """The population's size, when the initializer has `given` rows, or any number."""
         if given is None:
-            return self.size or max(self._usual_size(dim), self._least_size())
+            affordable = math.inf if budget is None else max(budget // 10, _SMALL_POPULATION)
+            return self.size or int(min(self._usual_size(dim), affordable))
         if self.size not in (None, given):
             raise ValueError(
                 f"init has {given} rows, but the solver's size is {self.size}: "
