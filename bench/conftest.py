@@ -33,13 +33,13 @@ def record(benchmark, timed):
     def add(work, beside, figure, detail="", at_least=None, at_most=None):
         if not timed:
             return
-        goal = ""
+        goal, met = "", True
         if at_least is not None:
-            goal = f"at least {at_least:.3g}: {'met' if figure >= at_least else 'MISSED'}"
+            goal, met = f"at least {at_least:.3g}", figure >= at_least
         if at_most is not None:
-            goal = f"at most {at_most:.3g}: {'met' if figure <= at_most else 'MISSED'}"
-        _rows.append((work, beside, f"{figure:.3g}", goal, detail))
-        row = {"work": work, "beside": beside, "figure": figure, "at_least": at_least}
+            goal, met = f"at most {at_most:.3g}", figure <= at_most
+        _rows.append((work, beside, f"{figure:.3g}", goal + ("" if met else ": MISSED"), detail))
+        row = {"work": work, "beside": beside, "figure": figure, "goal": goal, "detail": detail}
         benchmark.extra_info.setdefault("rows", []).append(row)
 
     return add

@@ -101,6 +101,7 @@ class Crew:
         else:
             self._drive_plain_threads(job, counters)
         if self._halt.value:
+            self._halt.value = 0  # a user's initializer may catch the exception, and go on
             failures = [error for error in errors if not isinstance(error, Halted)]
             raise failures[0] if failures else KeyboardInterrupt
 

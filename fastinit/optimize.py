@@ -1,6 +1,6 @@
 """The three entry points. docs/api.md describes their arguments in full."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from . import checks
 from .block import Block, check_seed
 from .crew import hire
+from .evolution import Callback
 from .initializers import find_initializer
 from .initializers.initializer import Request
 from .objectives import Task
@@ -62,14 +63,14 @@ def minimize(
     budget: int | None = None,
     generations: int | None = None,
     target: float | None = None,
-    callback: Callable[[Progress], Any] | None = None,
+    callback: Callback | None = None,
     rng: Any = None,
     args: Any = (),
     vectorized: bool = False,
     threads: int | None = None,
     workers: Any = None,
     checkpoints: Sequence[int] = (),
-    trace: bool = True,
+    trace: bool | None = None,
 ) -> Result:
     """Minimize `func` in a box by differential evolution.
 
@@ -97,7 +98,7 @@ def minimize(
         Python one. Neither changes the result.
     checkpoints, trace
         The counts of evaluations at which to record the best value, and whether to record it
-        after each generation.
+        after each generation. By default it is, unless that would take too much memory.
     """
     if callable(callback):
         callback = _for_one_run(callback)
@@ -125,14 +126,14 @@ def repeat(
     budget: int | None = None,
     generations: int | None = None,
     target: float | None = None,
-    callback: Callable[[Progress], Any] | None = None,
+    callback: Callback | None = None,
     rng: Any = None,
     args: Any = (),
     vectorized: bool = False,
     threads: int | None = None,
     workers: Any = None,
     checkpoints: Sequence[int] = (),
-    trace: bool = True,
+    trace: bool | None = None,
 ) -> Result:
     """Make `runs` independent runs of `minimize`. The result's fields gain a leading axis.
 
@@ -154,7 +155,7 @@ def repeat(
     return plan.run(check_seed(rng), numbers, threads)
 
 
-def _for_one_run(callback: Callable[[Progress], Any]) -> Callable[[Progress], Any]:
+def _for_one_run(callback: Callback) -> Callback:
     return lambda runs: callback(
         Progress(x=runs.x[0], fun=runs.fun.item(), nfev=runs.nfev.item(), nit=runs.nit.item())
     )

@@ -1,8 +1,9 @@
-"""A checked optimization, and the loop that carries it out block by block."""
+"""A checked optimization, carried out block by block."""
 
 import math
 import time
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,18 +12,18 @@ from . import checks
 from .block import Block
 from .box import row_width
 from .crew import hire
+from .evolution import Callback, evolve
 from .initializers import find_initializer
 from .initializers.initializer import Request
-from .kernels.compiler import Floats, Integers
-from .kernels.generations import NO_LIMIT, Limits, Stretch
+from .kernels.compiler import Integers
+from .kernels.generations import NO_LIMIT, Limits
 from .objectives import Task
-from .results import Progress, Result
+from .results import Result
 from .solvers import find_solver
 
 _EVALUATIONS_PER_VARIABLE = 10_000  # the default budget
 _NUMBERS_PER_BLOCK = 2**21
-_NUMBERS_PER_CALL = 2**26  # of trials, on each thread: about a tenth of a second
-_MOST_STEPS = 4096  # in one call
+_MOST_TRACED = 2**26  # generations of all runs, unless the user insists: 1 GiB
 _MESSAGES = np.array(
     [
         "The callback stopped the run.",
@@ -48,9 +49,9 @@ class Plan:
         budget: int | None = None,
         generations: int | None = None,
         target: float | None = None,
-        callback: Callable[[Progress], Any] | None = None,
+        callback: Callback | None = None,
         checkpoints: Sequence[int] | Integers = (),
-        trace: bool = True,
+        trace: bool | None = None,
     ) -> None:
         self.task, dim = task, task.box.dim
         self.initializer, self.solver = find_initializer(init, "init"), find_solver(solver)
@@ -68,7 +69,8 @@ class Plan:
         )
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable, got {checks.shown(callback)}")
-        self.callback, self.trace = callback, checks.flag("trace", trace)
+        self.callback = callback
+        self._trace = None if trace is None else checks.flag("trace", trace)
         self.checkpoints = _check_checkpoints(checkpoints)
         population = self.solver._rows(size) * row_width(dim)
         checks.fits("the population", population, "lower its size, or the number of variables")
@@ -77,6 +79,7 @@ class Plan:
     def run(self, seed: int, runs: Sequence[int], threads: int | None) -> Result:
         """Make the runs with these numbers. Each depends on the seed and its number alone."""
         self._check_memory(len(runs))
+        traced = self._keeps_trace(len(runs))
         with self.task.open() as objective, hire(threads) as crew:
             step = (
                 max(_NUMBERS_PER_BLOCK // self._numbers_per_run // crew.threads, 1) * crew.threads
@@ -86,7 +89,7 @@ class Plan:
             for first in range(0, len(runs), step):
                 numbers = np.array(runs[first : first + step], np.int64)
                 block = Block(crew, objective, self.task.box, seed, numbers, self.checkpoints)
-                parts.append(self._run_block(block))
+                parts.append(self._run_block(block, traced))
         fields = parts[0]
         if len(parts) > 1:
             fields = {name: _join([part[name] for part in parts]) for name in fields}
@@ -97,16 +100,29 @@ class Plan:
         checks.fits("the result", runs * kept, "ask for fewer runs, or use a study")
         if self.callback is not None:
             checks.fits("runs with a callback", runs * self._numbers_per_run, "ask for fewer runs")
-        elif self.trace and math.isnan(self.limits.target):
-            generations = min(self.limits.generations, self.limits.budget // self.request.size)
-            checks.fits("the trace", runs * generations, "pass trace=False")
 
-    def _run_block(self, block: Block) -> dict[str, Any]:
+    def _keeps_trace(self, runs: int) -> bool:
+        budget, generations, target = self.limits
+        if self._trace is False or self.callback is not None or not math.isnan(target):
+            return self._trace is not False  # the runs may end long before their limits
+        size = self.request.size
+        mean_size = size / math.log(size) if self.request.adaptive else size  # as it shrinks
+        entries = runs * min(generations, int(budget / mean_size))
+        if self._trace:
+            checks.fits("the trace", entries, "pass trace=False")
+        elif entries > _MOST_TRACED:
+            message = f"the trace would have {entries:,} entries, so it is left empty"
+            warnings.warn(f"{message}: pass trace=False, or trace=True", stacklevel=4)
+            return False
+        return True
+
+    def _run_block(self, block: Block, traced: bool) -> dict[str, Any]:
         accounts, began = block.accounts, time.perf_counter()
         x, fun = self.initializer._build(block, self.request)
         accounts["nfev_init"], accounts["size"] = accounts["nfev"], self.request.size
         initialized = time.perf_counter()
-        trace, trace_nfev = self._evolve(block, x, fun)
+        start = self.solver._start(x, fun)
+        trace, trace_nfev = evolve(block, start, self.limits, self.callback, traced)
         ended = time.perf_counter()
 
         fields = {name: accounts[name].copy() for name in ("fun", "nfev", "nfev_init", "nit")}
@@ -126,50 +142,6 @@ class Plan:
             "time_solve": np.full(block.runs, (ended - initialized) / block.runs),
         }
 
-    def _evolve(self, block: Block, x: Floats, fun: Floats) -> tuple[Floats, Integers]:
-        """The DE loop: the kernel makes a stretch of generations, then Python has a look."""
-        accounts, size = block.accounts, self.request.size
-        worker, state, batch = self.solver._start(x, fun)
-        together = block.runs if block.objective.batched else 1
-        most = _NUMBERS_PER_CALL * block.crew.threads // (block.runs * size * len(block.box.low))
-        most = min(max(most, 1), _MOST_STEPS) if self.callback is None else 1
-        values, counts, left = [], [], self._generations_left(accounts)
-        while True:
-            steps = min(left, most)
-            shape = block.runs, (steps + 1) * self.trace
-            trace, nfev = np.empty(shape), np.empty(shape, np.int64)
-            trace[:, :1], nfev[:, :1] = accounts["fun"][:, None], accounts["nfev"][:, None]
-            stretch = Stretch(steps, together, batch, trace, nfev)
-            arguments = block.door, block.ledger, block.box, self.limits, stretch, state
-            cost = block.runs * steps * size * block.objective.cost
-            block.crew.run(worker, block.runs // together, *arguments, cost=cost)
-            if self.trace or not values:
-                values.append(trace[:, bool(values) :])
-                counts.append(nfev[:, bool(counts) :])
-            left = self._generations_left(accounts)
-            if (steps and self._callback_stops(block)) or not left:
-                break
-        length = accounts["nit"].max() + 1
-        return _side_by_side(values)[:, :length], _side_by_side(counts)[:, :length]
-
-    def _generations_left(self, accounts: Any) -> int:
-        """The most that any run has left, if its population keeps its size."""
-        budget, generations, target = self.limits
-        left = np.minimum(
-            (budget - 1 - accounts["nfev"]) // accounts["size"] + 1, generations - accounts["nit"]
-        )
-        left[accounts["fun"] <= target] = 0
-        return int(left.max())
-
-    def _callback_stops(self, block: Block) -> bool:
-        if self.callback is None:
-            return False
-        fields = {name: block.accounts[name].copy() for name in ("fun", "nfev", "nit")}
-        try:
-            return bool(self.callback(Progress(x=block.ledger.best.copy(), **fields)))
-        except StopIteration:
-            return True
-
 
 def _check_checkpoints(checkpoints: Any) -> Integers:
     if not hasattr(checkpoints, "__iter__"):
@@ -178,10 +150,6 @@ def _check_checkpoints(checkpoints: Any) -> Integers:
     if counts != sorted(counts):
         raise ValueError(f"checkpoints must be in ascending order, got {checks.shown(counts)}")
     return np.array(counts, np.int64)
-
-
-def _side_by_side(parts: list[Any]) -> Any:
-    return parts[0] if len(parts) == 1 else np.hstack(parts)
 
 
 def _join(parts: list[Any]) -> Any:

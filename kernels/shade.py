@@ -11,7 +11,7 @@ import numpy as np
 from .adaptation import improvement, lehmer_mean, shrunk_size, sort_members
 from .box import Box, copy_row, vectors_in_row
 from .compiler import Floats, Integers, Records, inline
-from .generations import Turn, binomial, pick_forced, generations, pick_partners
+from .generations import Turn, binomial, generations, pick_forced, pick_partners
 from .ranking import better
 from .scope import Scope, new_floats, new_rows, padded
 from .streams import below, branch, normals, uniforms

@@ -4,7 +4,6 @@ A stream is one integer and has no state, so a draw depends neither on the threa
 on the draws before it, and sixteen draws are one vector operation.
 """
 
-import math
 from typing import Any
 
 from llvmlite import ir
@@ -93,10 +92,3 @@ def normals(stream: int, first: int) -> Vector:
     """Standard normal draws at the 16 positions from `first` on (Box and Muller)."""
     radius = sqrt(-2.0 * log(1.0 - uniforms(branch(stream, 0), first)))
     return radius * sin_pi(uniforms(branch(stream, 1), first) - 0.5)
-
-
-@inline
-def normal(stream: int, position: int) -> float:
-    """One standard normal draw."""
-    radius = math.sqrt(-2.0 * math.log(1.0 - uniform(branch(stream, 0), position)))
-    return radius * math.sin(math.pi * (uniform(branch(stream, 1), position) - 0.5))

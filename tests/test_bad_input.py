@@ -49,7 +49,7 @@ def never(x):
         ({"solver": "cmaes"}, "solver must be one of de, lshade, jso, lsrtde"),
         ({"runs": 0}, "runs must be at least 1"),
         ({"runs": 10**12}, "runs must be at most"),
-        ({"runs": 10**7, "budget": 10**6}, "pass trace=False"),
+        ({"runs": 10**7, "budget": 10**6, "trace": True}, "pass trace=False"),
         ({"threads": 0}, "threads must be at least 1"),
         ({"workers": 0}, "workers must be"),
         ({"rng": -1}, "rng must be"),

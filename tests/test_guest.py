@@ -74,6 +74,16 @@ def test_a_first_import_in_a_child_forked_after_the_hosts_parallel_call():
     assert output(script, **layer_environment("omp")) == str(eval(WORK))
 
 
+def test_an_objective_with_a_parallel_loop_of_its_own():
+    script = """
+        import numba, fastinit
+        squares = numba.njit(parallel=True)(lambda x: (x * x).sum())
+        for func in squares, numba.njit(lambda x: squares(x)):
+            print(fastinit.repeat(func, [(-1, 1)] * 2, runs=4, budget=200).nfev.sum())
+    """
+    assert output(script, NUMBA_THREADING_LAYER="workqueue").split() == ["800", "800"]
+
+
 @pytest.mark.parametrize("backend", ["loky", "threading"])
 def test_in_joblib(backend):
     run = joblib.delayed(fastinit.minimize)

@@ -6,6 +6,7 @@ import random
 import numpy as np
 import pytest
 import scipy.optimize
+from numba.core import event
 from objectives import KINDS, Case, Recorder, assert_same_runs, bumpy
 
 import fastinit
@@ -166,11 +167,18 @@ def test_bounds_and_starts_as_people_have_them():
         lambda a: np.broadcast_to(a, a.shape),  # read-only
         lambda a: np.repeat(a, 2, axis=0)[::2],
     ):
-        assert_same_runs(
-            expected, fastinit.minimize(bumpy, form(pairs), init=form(start), **arguments)
-        )
+        with event.install_recorder("numba:compile") as recorder:
+            result = fastinit.minimize(bumpy, form(pairs), init=form(start), **arguments)
+        assert_same_runs(expected, result)
+        assert recorder.buffer == []
     for bounds in scipy.optimize.Bounds(*pairs.T), zip(*pairs.T, strict=True):
         assert_same_runs(expected, fastinit.minimize(bumpy, bounds, init=start, **arguments))
+
+
+def test_a_trace_that_is_too_long_is_left_out_with_a_warning(monkeypatch):
+    monkeypatch.setattr(plan, "_MOST_TRACED", 99)
+    with pytest.warns(UserWarning, match="the trace would have 100 entries"):
+        assert fastinit.repeat(bumpy, BOUNDS, runs=2, solver="de", generations=50).trace.size == 0
 
 
 def test_results_pickle_and_read_well():

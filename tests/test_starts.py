@@ -101,3 +101,13 @@ def test_a_users_initializer_may_leave_evaluation_to_us():
 def test_a_users_initializer_is_held_to_the_promises(method, message):
     with pytest.raises((ValueError, TypeError), match=message):
         evaluated(method, budget=40)
+
+
+def test_a_users_initializer_may_catch_the_objectives_exception():
+    def cautious(context):
+        with pytest.raises(ZeroDivisionError):
+            context.evaluate([[0.0]])
+        return np.full((context.size, 1), 0.5)
+
+    population = fastinit.initialize(lambda x: 1 / float(x[0]), [(0, 1)], method=cautious)
+    assert (population.fun == 2).all()

@@ -2,7 +2,6 @@ import math
 
 import numba
 import numpy as np
-import pytest
 
 from fastinit.kernels import vector_math
 from fastinit.kernels.vectors import LANES, view

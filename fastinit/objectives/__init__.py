@@ -16,6 +16,7 @@ class Task:
     """A checked objective with its box."""
 
     def __init__(self, func: Any, bounds: Any, args: Any, vectorized: bool, workers: Any) -> None:
+        args = () if args is None else args
         self._args = tuple(args) if isinstance(args, tuple | list) else (args,)
         self._vectorized = checks.flag("vectorized", vectorized)
         self._workers = interpreted.check_workers(workers)

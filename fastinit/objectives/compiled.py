@@ -71,7 +71,7 @@ def _open_jitted(func: Any, args: tuple[Any, ...], vectorized: bool) -> Iterator
         ) from error
     parcel = new_parcel()
     words = np.array([_wrapper_address(func, kinds, vectorized), parcel.ctypes.data], np.int64)
-    cost = 0.0 if func.targetoptions.get("parallel") else UNKNOWN_COST  # it has its own threads
+    cost = 0.0 if _starts_threads(func) else UNKNOWN_COST
     if args:
         hold(parcel, args, True)
     try:
@@ -85,6 +85,13 @@ def _open_jitted(func: Any, args: tuple[Any, ...], vectorized: bool) -> Iterator
     finally:
         if args:
             hold(parcel, args, False)
+
+
+def _starts_threads(func: Any) -> bool:
+    """Whether it has a parallel loop, or calls one. Inside ours, that could abort the process."""
+    libraries = (compiled.library for compiled in func.overloads.values())
+    calls_one = any(getattr(library, "_reload_init", None) for library in libraries)
+    return calls_one or bool(func.targetoptions.get("parallel"))
 
 
 @functools.lru_cache(maxsize=256)

@@ -1,9 +1,8 @@
 """Measure again all that docs/reproduction.md shows, and redraw the picture of docs/method.md.
 
-    python tests/paper/refresh_docs.py [reproduce] [readings] [suite] [picture]
+    python bench/refresh_reproduction.py [reproduce] [readings] [picture]
 
-A table in the page stands between `<!-- measured: NAME -->` and `<!-- end -->`. The prose around
-it isn't touched, so read it against the new figures.
+The prose around the tables isn't touched, so read it against the new figures.
 """
 
 import collections
@@ -13,17 +12,15 @@ import re
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import PIL.Image
+from pages import DOCS, replace_table
 
 import fastinit
 from fastinit import CanopyKMeans
 from fastinit.paper.experiment import DIM, FUNCTIONS, GENERATIONS, SOLVER, errors
-from fastinit.paper.tables import rank_test
 
-DOCS = Path(__file__).parents[2] / "docs"
 READINGS = [
     {},
     {"cells": "diagonal"},
@@ -35,20 +32,6 @@ READINGS = [
     {"confined": True},
     {"confined": True, "cells": "diagonal"},
 ]
-
-
-def replace(name, text):
-    page = DOCS / "reproduction.md"
-    block = f"(<!-- measured: {name} -->).*?(<!-- end -->)"
-    new, found = re.subn(block, rf"\1\n\n{text}\n\n\2", page.read_text("utf-8"), flags=re.S)
-    if found != 1:
-        raise ValueError(f"{page} must have one block named {name}, but has {found}")
-    page.write_text(new, "utf-8")
-
-
-def replace_table(name, headings, rows):
-    lines = headings, ["---"] * len(headings), *rows
-    replace(name, "\n".join(f"| {' | '.join(cells)} |" for cells in lines))
 
 
 def keep_image(source, name):
@@ -87,9 +70,8 @@ def replace_summary(name, path, column, extra):
 def reproduce():
     command = [sys.executable, "-m", "fastinit", "reproduce"]
     subprocess.run([*command, "--runs", "1"], check=True, stdout=subprocess.DEVNULL)  # compiles
-    began, out = time.perf_counter(), Path("out")
+    out = Path("out")
     subprocess.run([*command, "--out", out], check=True, stdout=subprocess.DEVNULL)
-    replace("seconds", f"Once compiled, it takes {time.perf_counter() - began:.0f} seconds.")
     replace_summary("table1", out / "table1_time.csv", "ms", "evaluations")
     replace_summary("table2", out / "table2_error.csv", "error", "evaluations")
     for name in "budget_10000", "budget_100000":
@@ -127,20 +109,6 @@ def readings():
     replace_table("readings", ["Start", *(f"F{n}" for n in FUNCTIONS), "Evaluations"], lines)
 
 
-def suite():
-    lines = []
-    for budget in 1_000 * DIM, 3_000 * DIM, 10_000 * DIM:
-        tally = collections.Counter()
-        for number in 1, *range(3, 31):
-            ours, uniform = (
-                final_errors(number, runs=51, init=init, budget=budget, rng=seed)[0]
-                for seed, init in enumerate(["canopy-kmeans", "uniform"])
-            )
-            tally[rank_test(ours, uniform)] += 1
-        lines.append([f"{budget:,}", *(str(tally[key]) for key in ("better", "tie", "worse"))])
-    replace_table("suite", ["Evaluations", "Wins", "Ties", "Losses"], lines)
-
-
 def picture():
     blocks = re.findall("```python\n(.*?)```", (DOCS / "method.md").read_text("utf-8"), re.S)
     exec(next(code for code in blocks if "plot_stages" in code), {})
@@ -148,7 +116,7 @@ def picture():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (reproduce, readings, suite, picture)}
+    parts = {part.__name__: part for part in (reproduce, readings, picture)}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
