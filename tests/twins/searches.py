@@ -63,7 +63,8 @@ def rosenbrock(f, start, low, high, step=0.1, tolerance=5e-6):
                 break
         tails = np.cumsum((travelled[:, None] * directions)[::-1], axis=0)[::-1]
         q, r = np.linalg.qr(tails.T)
-        directions, steps = (q * np.sign(np.diag(r))).T, abs(steps)
+        turned = (q * np.sign(np.diag(r))).T  # with no tail left, a direction stays
+        directions, steps = np.where(tails.any(axis=1)[:, None], turned, directions), abs(steps)
 
 
 class Racer:
