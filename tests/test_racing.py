@@ -37,7 +37,7 @@ def test_the_race_agrees_with_the_twin(monkeypatch):
     field = [Racer(x, bumpy(x), np.full(3, 0.35), i % 3 < 2) for i, x in enumerate(starts)]
     for index, n in enumerate(schedule.searches):
         if index:
-            kept = round(0.6 * n)
+            kept = round(0.7 * n)
             field = sorted(field, key=lambda racer: racer.fun)[:kept]
             parents, stream = [racer.x for racer in field], branch(run_stream(2), 2 + index)
             for i in range(kept, n):
@@ -88,9 +88,10 @@ def test_the_target_ends_the_race_and_each_run_keeps_its_own_count():
 
 def test_an_adaptive_solver_gets_one_row_and_most_of_the_budget():
     problem = fastinit.cec2017(5)
-    for solver, share in ("de", 0.6), ("jso", 0.08):
+    for solver, share in ("de", 0.5), ("jso", 0.08):
         spent = fastinit.minimize(problem, init="racing", solver=solver, rng=0).nfev_init
         assert 0.9 * share < spent / 100_000 <= share
+    assert fastinit.minimize(problem, init="racing", solver="jso", budget=30_000).nfev_init == 182
     errors = fastinit.initialize(problem, method=fastinit.Racing(rows=1), rng=0).fun - 500
     assert errors[0] < 20 and errors[1] > 80
 

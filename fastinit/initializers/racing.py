@@ -19,7 +19,8 @@ from ..stages.lockstep import advance
 from .initializer import Initializer, Request
 
 _PARTITION, _ASSEMBLY, _FIRST_RENEWAL = range(3)  # the labels of the random streams
-_SHARE, _SHARE_BEFORE_ADAPTIVE = 0.6, 0.08
+_SHARE, _SHARE_BEFORE_ADAPTIVE = 0.5, 0.08
+_ADAPTIVE_NEEDS = 400  # evaluations for each of its members, before it can spare any
 _EVALUATIONS_PER_VARIABLE = 1000  # where there is no budget
 _FEWEST, _MOST = 4, 256  # searches in a round
 _SPANS = 0.2, 0.05, 0.0125  # of the curvature's measurements, one after each quarter of the race
@@ -42,10 +43,10 @@ class Racing(Initializer):
     principal axes. The best end points are the population.
     """
 
-    share: float | None = None  #: of a run's budget: 0.6, or 0.08 before an adaptive solver
+    share: float | None = None  #: of a run's budget: 0.5, or 0.08 before an adaptive solver
     rows: int | None = None  #: the most that come from the race: all, or 1 before such a solver
-    sweeps: int = 7  #: trials along each axis in a round
-    survival: float = 0.6  #: the share of a round's searches that come from the round before
+    sweeps: int = 6  #: trials along each axis in a round
+    survival: float = 0.7  #: the share of a round's searches that come from the round before
     curvature: bool = True  #: whether to measure the principal axes, where the budget allows
 
     def __post_init__(self) -> None:
@@ -57,7 +58,7 @@ class Racing(Initializer):
 
     def _schedule(self, box: Box, request: Request) -> _Schedule:
         """The field falls linearly with the evaluations spent. A small budget allows no round."""
-        share = self.share or (_SHARE_BEFORE_ADAPTIVE if request.adaptive else _SHARE)
+        share = self.share or _usual_share(request)
         usual, free = _EVALUATIONS_PER_VARIABLE * box.dim + request.size, len(box.free)
         room = request.allowance(share, usual) - request.size  # any row may need an evaluation
         if free == 0 or room < _FEWEST * (free + 1):
@@ -125,6 +126,13 @@ class Racing(Initializer):
             block.offer(*_ends(block, field))
         ends += [_ends(block, field), (block.ledger.best[:, None], block.accounts["fun"][:, None])]
         return np.hstack([x for x, _ in ends]), np.hstack([fun for _, fun in ends])
+
+
+def _usual_share(request: Request) -> float:
+    if not request.adaptive:
+        return _SHARE
+    short = request.budget is not None and request.budget < _ADAPTIVE_NEEDS * request.size
+    return 0.0 if short else _SHARE_BEFORE_ADAPTIVE
 
 
 def _new_field(block: Block, n: int, index: int, axes: Floats) -> racing.Field:

@@ -62,7 +62,9 @@ def rosenbrock(f, start, low, high, step=0.1, tolerance=5e-6):
             if len(settled) == n:
                 break
         tails = np.cumsum((travelled[:, None] * directions)[::-1], axis=0)[::-1]
-        q, r = np.linalg.qr(tails.T)
+        # Each tail is the one before less a multiple of a direction. That multiple may be 0.
+        lost = -np.copysign(1, travelled[:-1, None]) * directions[:-1]
+        q, r = np.linalg.qr(np.vstack([tails[0], lost]).T)
         turned = (q * np.sign(np.diag(r))).T  # with no tail left, a direction stays
         directions, steps = np.where(tails.any(axis=1)[:, None], turned, directions), abs(steps)
 
