@@ -81,10 +81,8 @@ class Plan:
         self._check_memory(len(runs))
         traced = self._keeps_trace(len(runs))
         with self.task.open() as objective, hire(threads) as crew:
-            step = (
-                max(_NUMBERS_PER_BLOCK // self._numbers_per_run // crew.threads, 1) * crew.threads
-            )
-            step = step if self.callback is None else len(runs)  # a callback sees all the runs
+            each = max(_NUMBERS_PER_BLOCK // self._numbers_per_run // crew.threads, 1)
+            step = each * crew.threads if self.callback is None else len(runs)  # it sees them all
             parts = []
             for first in range(0, len(runs), step):
                 numbers = np.array(runs[first : first + step], np.int64)

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 from .box import Box, copy_row, vectors_in_row
 from .compiler import Floats, Integers, inline
-from .generations import Turn, binomial, generations, pick_forced, pick_partners, redraw_outside
+from .generations import Turn, generations
 from .ranking import better
 from .scope import Scope, new_floats, new_rows, padded
 from .streams import branch, uniform
+from .variation import binomial, pick_forced, pick_partners, redraw_outside
 from .vectors import view, where
 
 BEST, RANDOM, CURRENT_TO_BEST = range(3)

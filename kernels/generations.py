@@ -1,15 +1,14 @@
-"""The generation loop that all solvers share, and the pieces of DE that they have in common."""
+"""The generation loop that all solvers share."""
 
 from typing import Any, NamedTuple
 
-from .box import Box, vectors_in_row
+from .box import Box
 from .compiler import Compiled, Floats, Integers, Records, inline
 from .door import Door, measure
 from .ledger import Ledger, charge, offer
 from .scope import Scope, mark, new_floats, new_integers, new_rows, release
-from .streams import branch, coins, uniforms
+from .streams import branch
 from .threads import Worker
-from .vectors import LANES, Mask, at_most, bits, count_from, floor, view, where
 
 SOLVER_LABEL = -1  # of a run's stream; initializers use the labels from 0 on
 NO_LIMIT = 2**62
@@ -90,10 +89,8 @@ def generations(breed: Compiled, select: Compiled, adapt: Compiled) -> Worker:
                 for r in range(len(accounts)):
                     if quotas[r] > first:
                         turn = _turn(accounts[r], first_run + r, first, limits)
-                        x, fun = (
-                            trials[starts[r] : starts[r + 1]],
-                            values[starts[r] : starts[r + 1]],
-                        )
+                        x = trials[starts[r] : starts[r + 1]]
+                        fun = values[starts[r] : starts[r + 1]]
                         select(state, box, turn, x, fun)
                         offer(ledger, turn.run, x, fun)
                         charge(ledger, turn.run, fun)
@@ -108,56 +105,3 @@ def generations(breed: Compiled, select: Compiled, adapt: Compiled) -> Worker:
                     stretch.trace_nfev[run, step + 1] = account.nfev
 
     return Worker(evolve, named_after=breed.py_func)
-
-
-@inline
-def pick_partners(stream: int, n: int, size: int, last_size: int, partners: Floats) -> None:
-    """Fill `partners[:, i]`, for each target i < n, with indices that differ and aren't i.
-
-    They are below `size`, the last below `last_size`. Each is drawn as a place among the indices
-    still free, and then steps over the earlier ones: no draw is ever rejected.
-    """
-    count = len(partners)
-    for first in range(0, n, LANES):
-        for k in range(count - 1, -2, -1):
-            pool = (last_size if k == count - 1 else size) - 1 - k
-            if k < 0:
-                taken = count_from(first)
-            else:
-                taken = view(partners, (k, first))[0] = floor(
-                    uniforms(branch(stream, k), first) * pool
-                )
-            for later in range(k + 1, count):
-                index = view(partners, (later, first))
-                index[0] = where(index[0] >= taken, index[0] + 1.0, index[0])
-
-
-@inline
-def pick_forced(box: Box, stream: int, n: int, forced: Floats) -> None:
-    """For each of n trials, the place of the free variable that it takes from its mutant anyway."""
-    for first in range(0, n, LANES):
-        view(forced, first)[0] = floor(uniforms(stream, first) * len(box.free))
-
-
-@inline
-def binomial(box: Box, stream: int, trial: int, v: int, rate: float, forced: float) -> Mask:
-    """Which variables of the trial's vector v come from the mutant."""
-    tossed = coins(stream, trial * vectors_in_row(box) + v, rate)
-    return tossed | (view(box.place, 0)[v] == forced)
-
-
-@inline
-def redraw_outside(box: Box, stream: int, trials: Floats) -> None:
-    """Replace the variables that lie outside the box by uniform draws.
-
-    As a pass of its own, its unpredictable branch doesn't have to wait for the mutation.
-    """
-    for v in range(vectors_in_row(box)):
-        low, high = view(box.low, 0)[v], view(box.high, 0)[v]
-        for i in range(len(trials)):
-            x = view(trials, i)[v]
-            inside = (x >= low) & (x <= high)
-            if bits(~inside):
-                draws = uniforms(stream, i * len(box.low) + v * LANES)
-                fresh = at_most(low + draws * view(box.width, 0)[v], high)
-                view(trials, i)[v] = where(inside, x, fresh)

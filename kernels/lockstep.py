@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from .box import Box, copy_row
-from .compiler import Compiled, Integers
+from .compiler import Compiled, Floats, Integers, inline
 from .door import Door, measure
 from .ledger import Ledger, charge
 from .scope import Scope, new_floats, new_integers, new_rows
@@ -17,6 +17,18 @@ class Round(NamedTuple):
     searches: int  # in each run
     lanes: int  # searches in each work item
     steps: Integers  # (runs,): the most trials that each search of the run may make
+
+
+@inline
+def _close_gaps(box: Box, going_on: Integers, owners: Integers, trials: Floats) -> int:
+    """The searches keep their order, so a checkpoint doesn't depend on when they were paused."""
+    active = 0
+    for lane in range(len(going_on)):
+        if going_on[lane]:
+            owners[active] = owners[lane]
+            copy_row(box, view(trials, lane), view(trials, active))
+            active += 1
+    return active
 
 
 def lockstep(resume: Compiled, advance: Compiled) -> Worker:
@@ -53,11 +65,11 @@ def lockstep(resume: Compiled, advance: Compiled) -> Worker:
             for lane in range(active):  # apart, so that no store above waits for its address
                 unready[n] = lane
                 n += 1 - ready[lane]
-            for i in range(n - 1, -1, -1):
-                lane = unready[i]
-                if not resume(state, box, owners[lane], trials, lane):
-                    active -= 1  # the last search moves into the free lane
-                    owners[lane] = owners[active]
-                    copy_row(box, view(trials, active), view(trials, lane))
+            ended = 0
+            for lane in unready[:n]:
+                ready[lane] = resume(state, box, owners[lane], trials, lane)
+                ended += 1 - ready[lane]
+            if ended:
+                active = _close_gaps(box, ready[:active], owners, trials)
 
     return Worker(search, named_after=advance.py_func)

@@ -11,10 +11,11 @@ import numpy as np
 from .adaptation import improvement, lehmer_mean, shrunk_size, sort_members
 from .box import Box, copy_row, vectors_in_row
 from .compiler import Floats, Integers, Records, inline
-from .generations import Turn, binomial, generations, pick_forced, redraw_outside
+from .generations import Turn, generations
 from .ranking import argsort, better
 from .scope import Scope, new_floats, new_integers, new_rows, padded
 from .streams import below, branch, normals, uniform, uniforms
+from .variation import binomial, pick_forced, redraw_outside
 from .vector_math import log
 from .vectors import LANES, at_most, count, floor, view, where
 

@@ -11,10 +11,11 @@ import numpy as np
 from .adaptation import improvement, lehmer_mean, shrunk_size, sort_members
 from .box import Box, copy_row, vectors_in_row
 from .compiler import Floats, Integers, Records, inline
-from .generations import Turn, binomial, generations, pick_forced, pick_partners
+from .generations import Turn, generations
 from .ranking import better
 from .scope import Scope, new_floats, new_rows, padded
 from .streams import below, branch, normals, uniforms
+from .variation import binomial, pick_forced, pick_partners
 from .vector_math import sin_pi
 from .vectors import LANES, at_least, at_most, floor, splat, view, where
 

@@ -150,12 +150,15 @@ def _emit_at_most(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", b, a), b, a)
 
 
+def _emit_at_least(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", b, a), b, a)
+
+
 def _folding(combine: Callable[..., Any]) -> Any:
     def build(builder: Any, x: Any) -> Any:
         for half in 8, 4, 2, 1:
-            x = combine(
-                builder, *(shuffle(builder, x, x, range(at, at + half)) for at in (0, half))
-            )
+            low, high = (shuffle(builder, x, x, range(at, at + half)) for at in (0, half))
+            x = combine(builder, low, high)
         return builder.extract_element(x, _INT(0))
 
     return lanewise(types.float64, build)
@@ -171,7 +174,7 @@ fma = lanewise(vector, emit_fma)
 where = lanewise(vector, lambda builder, chosen, a, b: builder.select(chosen, a, b))
 #: a, or the limit b where a lies beyond it. A NaN in `a` stays.
 at_most = lanewise(vector, _emit_at_most)
-at_least = lanewise(vector, lambda ir_, a, b: ir_.select(ir_.fcmp_ordered(">", b, a), b, a))
+at_least = lanewise(vector, _emit_at_least)
 #: A mask as an integer, with lane 0 in the lowest bit. It is 0 if no lane is set.
 bits = lanewise(types.int64, _emit_bits)
 count = lanewise(types.int64, lambda b, chosen: b.ctpop(_emit_bits(b, chosen)))

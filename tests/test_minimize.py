@@ -106,6 +106,16 @@ def test_generations_alone_dont_charge_the_initializer(solver):
     assert fastinit.minimize(problem, solver=solver, generations=0).nit == 0
 
 
+@pytest.mark.parametrize("init", ["canopy-kmeans", "cbpi", "racing"])
+def test_pausing_the_kernels_more_often_changes_nothing(init, monkeypatch):
+    arguments = {"runs": 20, "init": init, "solver": "de", "generations": 9, "rng": 0}
+    arguments |= {"func": fastinit.cec2017(10, 2), "checkpoints": range(1, 9000)}
+    expected = fastinit.repeat(**arguments)
+    monkeypatch.setattr("fastinit.stages.lockstep._NUMBERS_PER_CALL", 1)
+    monkeypatch.setattr("fastinit.evolution._NUMBERS_PER_CALL", 1)
+    assert_same_runs(expected, fastinit.repeat(**arguments))
+
+
 def test_a_target_stops_the_run():
     problem = fastinit.cec2017(1)
     result = fastinit.minimize(problem, init="uniform", target=101, rng=0)

@@ -80,10 +80,10 @@ def test_principal_axes_solve_a_rotated_ellipsoid():
 
 def test_the_target_ends_the_race_and_each_run_keeps_its_own_count():
     problem, arguments = fastinit.cec2017(5), {"init": "racing", "solver": "de", "rng": 0}
-    runs = fastinit.repeat(problem, runs=6, target=512, **arguments)
+    runs = fastinit.repeat(problem, runs=6, target=504, **arguments)
     assert (runs.nit == 0).all() and runs.nfev.max() < 50_000 and runs.success.all()
     assert len(set(runs.nfev)) > 1
-    assert fastinit.minimize(problem, target=512, **arguments).nfev == runs.nfev[0]
+    assert fastinit.minimize(problem, target=504, **arguments).nfev == runs.nfev[0]
 
 
 def test_an_adaptive_solver_gets_one_row_and_most_of_the_budget():

@@ -98,7 +98,10 @@ def test_a_code_page_is_not_guessed(tmp_path):
         ({"seed": -1}, "seed must be at least 0"),
         ({"budget": "10,000"}, "ambiguous"),
         ({"budget": "lots"}, "budget must be like"),
-        ({"solvers": "de,lshade", "budget": 100}, "lshade on cec2017-f1.*budget must be at least"),
+        (
+            {"solvers": {"de": "de", "lshade": fastinit.LSHADE(size=180)}, "budget": 100},
+            "lshade on cec2017-f1.*budget must be at least",
+        ),
         ({"solvers": [{"name": "jso", "label": "de"}, "de"]}, "two solvers have the label 'de'"),
         ({"solvers": {"name": "de", "size": 9, "sweep": {"size": [8]}}}, "both set and swept"),
         ({"solvers": {"name": "de", "sweep": {"mutation": [0.5, 3]}}}, "mutation must be in"),
