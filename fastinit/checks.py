@@ -16,6 +16,7 @@ MOST_POINTS = 10_000_000  # in a population, or as subspaces
 MOST_RUNS = 100_000_000
 MOST_EVALUATIONS = 10**15
 MOST_NUMBERS = 2**28  # in one array that a call keeps: 2 GiB
+_LARGEST_COORDINATE = 1e140
 
 
 def shown(value: object) -> str:
@@ -88,6 +89,14 @@ def points(name: str, value: Any, dim: int | None = None) -> Floats:
     if not np.isfinite(x).all():
         row = int(np.argmin(np.isfinite(x).all(axis=1)))
         raise ValueError(f"{name} must be finite, but row {row} is {shown(x[row].tolist())}")
+    return x
+
+
+def measurable(name: str, value: Any, dim: int | None = None) -> Floats:
+    """`points` whose squared distances can't overflow."""
+    x = points(name, value, dim)
+    if max(x.max(), -x.min()) > _LARGEST_COORDINATE:
+        raise ValueError(f"{name} must have no entry beyond ±{_LARGEST_COORDINATE:g}: rescale it")
     return x
 
 

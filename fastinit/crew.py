@@ -13,7 +13,7 @@ import numba
 import numpy as np
 
 from . import checks
-from .kernels import interrupt
+from .kernels import interrupt, signals
 from .kernels.pointers import new_parcel
 from .kernels.scope import Halted
 from .kernels.threads import COUNTER_WORDS, Job, Worker, drive_parallel, drive_serial
@@ -124,31 +124,21 @@ class Crew:
             raise
 
 
-_libc = ctypes.CDLL(None) if os.name == "posix" else None
-_SIGACTION_BYTES = 256  # more than `struct sigaction` takes on any system
-
-
 @contextlib.contextmanager
 def hire(threads: int | None) -> Iterator[Crew]:
     """A crew that stops at Ctrl-C, even in the middle of a kernel.
 
     If the host has a SIGINT handler of its own, that stays, and runs between kernels.
     """
-    crew = Crew(threads)
-    if (
-        _libc is None
-        or threading.current_thread() is not threading.main_thread()
-        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
-    ):
-        yield crew
-        return
-    handler = ctypes.c_void_p(interrupt.handler_address())
-    before, outer = ctypes.create_string_buffer(_SIGACTION_BYTES), interrupt.watched.value
-    _libc.sigaction(signal.SIGINT, None, before)
-    try:
-        interrupt.watched.value = crew.halt_address
-        ctypes.pythonapi.PyOS_setsig(signal.SIGINT, handler)
-        yield crew
-    finally:
-        _libc.sigaction(signal.SIGINT, before, None)
-        interrupt.watched.value = outer
+    crew, outer = Crew(threads), interrupt.watched.value
+    with signals.borrowed() as ours:
+        if not ours:
+            yield crew
+            return
+        handler = ctypes.c_void_p(interrupt.handler_address())
+        try:
+            interrupt.watched.value = crew.halt_address
+            ctypes.pythonapi.PyOS_setsig(signal.SIGINT, handler)
+            yield crew
+        finally:
+            interrupt.watched.value = outer

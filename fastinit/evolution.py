@@ -60,6 +60,7 @@ def _generations_left(accounts: Records, limits: Limits) -> int:
 def _stops(callback: Callback, block: Block) -> bool:
     fields = {name: block.accounts[name].copy() for name in ("fun", "nfev", "nit")}
     try:
-        return bool(callback(Progress(x=block.ledger.best.copy(), **fields)))
+        answer = callback(Progress(x=block.ledger.best.copy(), **fields))
     except StopIteration:
         return True
+    return bool(answer.all() if isinstance(answer, np.ndarray) else answer)

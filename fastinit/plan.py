@@ -18,7 +18,8 @@ from .initializers.initializer import Request
 from .kernels.compiler import Integers
 from .kernels.generations import NO_LIMIT, Limits
 from .objectives import Task
-from .results import Result
+from .objectives.benchmarks import are_other_benchmarks
+from .results import Population, Result
 from .solvers import find_solver
 
 _EVALUATIONS_PER_VARIABLE = 10_000  # the default budget
@@ -54,6 +55,8 @@ class Plan:
         trace: bool | None = None,
     ) -> None:
         self.task, dim = task, task.box.dim
+        if isinstance(init, Population) and are_other_benchmarks(init.problem, task.name):
+            init = init.x  # its values are of no use here
         self.initializer, self.solver = find_initializer(init, "init"), find_solver(solver)
         if budget is None and generations is None:
             budget = _EVALUATIONS_PER_VARIABLE * dim

@@ -48,7 +48,7 @@ class Result:
     """The outcome of `minimize`.
 
     From `repeat`, all fields but the last three have a leading axis of runs, and `result[i]` is
-    run i alone.
+    run i alone. A slice or a mask selects several.
     """
 
     x: Floats  #: the best point ever evaluated
@@ -74,14 +74,14 @@ class Result:
             raise AttributeError(f"{self.problem} has no known optimum, so there is no error")
         return self.fun - self.optimum
 
-    def __getitem__(self, run: int) -> "Result":
+    def __getitem__(self, runs: Any) -> "Result":
         if self.x.ndim == 1:
             raise TypeError("only the result of repeat has runs to index")
-        fields = dict(vars(self))
+        fields, one = dict(vars(self)), isinstance(runs, int | np.integer)
         for name, value in fields.items():
             if isinstance(value, np.ndarray):
-                fields[name] = value.item(run) if value.ndim == 1 else value[run]
-        for name in "trace", "trace_nfev":  # a run that ended early was padded
+                fields[name] = value.item(runs) if one and value.ndim == 1 else value[runs]
+        for name in ("trace", "trace_nfev") if one else ():  # a run that ended early was padded
             fields[name] = fields[name][: fields["nit"] + 1]
         return Result(**fields)
 
@@ -92,9 +92,9 @@ class Result:
                 f"<Result for {self.problem}: fun={self.fun:.10g}, x={x}, nfev={self.nfev}, "
                 f"nit={self.nit}, seed={self.seed}. {self.message}>"
             )
-        values = np.sort(self.fun)
+        values = np.sort(self.fun) if len(self.fun) else [np.nan]
         return (
-            f"<Result of {len(values)} runs for {self.problem}: best={values[0]:.10g}, "
+            f"<Result of {len(self.fun)} runs for {self.problem}: best={values[0]:.10g}, "
             f"median={values[len(values) // 2]:.10g}, worst={values[-1]:.10g}, "
             f"nfev={self.nfev.sum()} in all, seed={self.seed}>"
         )

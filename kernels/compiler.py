@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from .cache import KernelCache
 from .pipeline import Pipeline
+from .signals import interrupted_between_passes
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
@@ -35,8 +36,10 @@ _FLAGS = {
 }
 
 
-def _jit(function: Callable[..., Any], **flags: bool) -> Compiled:
+def uncached(function: Callable[..., Any], **flags: bool) -> Compiled:
+    """`njit`, with our flags and our pipeline."""
     compiled = njit(pipeline_class=Pipeline, **(_FLAGS | flags))(function)
+    compiled.compile = interrupted_between_passes()(compiled.compile)
     resolve = compiled.get_call_template
     # Left alone, Numba compiles a callee again for each constant that it is called with.
     compiled.get_call_template = lambda args, kws: resolve([*map(types.unliteral, args)], kws)
@@ -51,12 +54,12 @@ def _cached(compiled: Compiled) -> Compiled:
 
 def inline(function: Callable[..., Any], **flags: bool) -> Compiled:
     """A helper that is compiled into its callers. Python must not call it."""
-    return _jit(function, no_cpython_wrapper=True, forceinline=True, **flags)
+    return uncached(function, no_cpython_wrapper=True, forceinline=True, **flags)
 
 
 def inner(function: Callable[..., Any], **flags: bool) -> Compiled:
     """A helper that is too large to inline. Python must not call it."""
-    return _jit(function, no_cpython_wrapper=True, **flags)
+    return uncached(function, no_cpython_wrapper=True, **flags)
 
 
 def addressed(function: Callable[..., Any], **flags: bool) -> Compiled:
@@ -66,9 +69,10 @@ def addressed(function: Callable[..., Any], **flags: bool) -> Compiled:
 
 def kernel(function: Callable[..., Any], **flags: bool) -> Compiled:
     """A function that Python calls."""
-    return _cached(_jit(function, **flags))
+    return _cached(uncached(function, **flags))
 
 
+@interrupted_between_passes()
 def address_of(compiled: Compiled, *argument_types: Any) -> int:
     """Compile a function, or load it, and give the address for `pointers.call`."""
     compiled.compile(argument_types)

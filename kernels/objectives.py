@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .compiler import Compiled, Floats, Integers, addressed, inline, inner
+from .compiler import Compiled, Floats, Integers, addressed, inline, inner, uncached
 from .pointers import WORD, caller, read, start_of, words_at, write
 from .scope import Scope, new_floats, poll
 
@@ -144,10 +144,12 @@ def _let_go(typing: Any, parcel: Any, like: Any) -> Any:
     return types.none(parcel, like), emit
 
 
-@njit
-def hold(parcel: Integers, args: Any, holding: bool) -> None:
+def _hold(parcel: Integers, args: Any, holding: bool) -> None:
     """Pack a user's arguments and keep them alive, or let them go. Their types aren't cached."""
     if holding:
         write(parcel, args)
     else:
         _let_go(parcel, args)
+
+
+hold = uncached(_hold, _nrt=True)

@@ -10,7 +10,7 @@ costs more in set-up, in registers and in compile time than it gains.
 from typing import Any
 
 from numba import types
-from numba.core import compiler, compiler_machinery, ir, lowering, typed_passes
+from numba.core import compiler, compiler_machinery, ir, lowering, typed_passes, untyped_passes
 
 
 def _unsigned(index: Any) -> Any:
@@ -44,6 +44,8 @@ class Pipeline(compiler.CompilerBase):
         manager.passes = [
             (_Lowering if step is typed_passes.NativeLowering else step, description)
             for step, description in manager.passes
+            # It fails on a call with *args to a user's function that has inline="always".
+            if step is not untyped_passes.InlineInlinables
         ]
         manager.finalize()
         return [manager]

@@ -78,6 +78,7 @@ def test_repeat(arguments, message):
         ({"size": 0}, "size must be at least 1"),
         ({"size": 10**9}, "size must be at most"),
         ({"budget": 29}, "budget must be at least the population's size"),
+        ({"method": "halton", "bounds": [(0, 1)] * 9000}, "halton takes at most 2,000 variables"),
         ({"method": "kmeans"}, "method must be one of"),
         (
             {"method": fastinit.CanopyKMeans(subspaces=10**7), "bounds": [(0, 1)] * 100},

@@ -4,6 +4,7 @@ from twins.basic_functions import FUNCTIONS
 
 import fastinit
 from fastinit.problems.basic import SCALES
+from fastinit.problems.tables import Component, Group
 
 
 @pytest.mark.parametrize("name", SCALES)
@@ -39,6 +40,8 @@ def test_one_variable_and_very_many():
 
 
 def test_bad_input():
+    with pytest.raises(ValueError, match="groups, matrix and shift don't fit"):
+        fastinit.Problem("odd", [Component(np.ones(5), 1.0, np.eye(5), (Group("sphere", 9),))], 0.0)
     with pytest.raises(ValueError, match=r"ackley, cigar.*Did you mean 'rastrigin'"):
         fastinit.basic_problem("Rastrigan", 3)
     with pytest.raises(ValueError, match="dim must be at least 2"):

@@ -56,6 +56,8 @@ def test_100_000_points_need_no_matrix():
 def test_bad_input():
     with pytest.raises(ValueError, match="t1 must be at least t2"):
         fastinit.canopy(np.eye(3), t1=0.5, t2=0.6)
+    with pytest.raises(ValueError, match="x must have no entry beyond"):
+        fastinit.canopy(np.eye(3) * -1e160, t2=0)
     with pytest.raises(ValueError, match="x must be finite, but row 1"):
         fastinit.canopy([[0], [np.nan]])
     with pytest.raises(ValueError, match=r"fun must have the shape \(3,\)"):

@@ -74,14 +74,43 @@ def test_a_first_import_in_a_child_forked_after_the_hosts_parallel_call():
     assert output(script, **layer_environment("omp")) == str(eval(WORK))
 
 
-def test_an_objective_with_a_parallel_loop_of_its_own():
-    script = """
-        import numba, fastinit
-        squares = numba.njit(parallel=True)(lambda x: (x * x).sum())
-        for func in squares, numba.njit(lambda x: squares(x)):
+def test_an_objective_with_a_parallel_loop_of_its_own(tmp_path):
+    (tmp_path / "model.py").write_text(
+        "import numba\n"
+        "@numba.njit(parallel=True, cache=True)\n"
+        "def squares(x): return (x * x).sum()\n"
+        "@numba.njit(cache=True)\n"
+        "def outer(x): return squares(x)\n"
+    )
+    script = f"""
+        import sys, numba, fastinit
+        sys.path.append({str(tmp_path)!r})
+        from model import outer, squares
+        in_c = numba.cfunc("f8(CPointer(f8))")(lambda x: outer(numba.carray(x, 2)))
+        for func in squares, outer, numba.njit(lambda x: outer(x)), in_c:
             print(fastinit.repeat(func, [(-1, 1)] * 2, runs=4, budget=200).nfev.sum())
     """
-    assert output(script, NUMBA_THREADING_LAYER="workqueue").split() == ["800", "800"]
+    for _ in "compiled", "from Numba's cache":
+        assert output(script, NUMBA_THREADING_LAYER="workqueue").split() == ["800"] * 4
+
+
+@posix
+def test_a_pools_workers_use_their_own_copy_of_the_function():
+    script = """
+        import multiprocessing, fastinit
+        OFFSET = 0
+
+        def setup():
+            global OFFSET
+            OFFSET = 100
+
+        def func(x):
+            return OFFSET
+
+        with multiprocessing.get_context("fork").Pool(2, initializer=setup) as pool:
+            print(fastinit.minimize(func, [(0, 1)], budget=30, workers=pool.map).fun)
+    """
+    assert output(script) == "100.0"
 
 
 @pytest.mark.parametrize("backend", ["loky", "threading"])
@@ -195,3 +224,21 @@ def test_the_hosts_own_sigint_handler_runs_and_the_call_goes_on():
         print(result.nit, len(seen))
     """
     assert output(script) == "3 3"
+
+
+@posix
+def test_ctrl_c_while_compiling_is_raised_and_the_next_call_works(tmp_path):
+    script = """
+        import os, signal, threading, fastinit
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        problem, minimize = fastinit.cec2017(1), fastinit.minimize
+        for delay in 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 0.9, 1.1:
+            threading.Timer(delay, os.kill, (os.getpid(), signal.SIGINT)).start()
+            try:
+                minimize(problem, init="uniform", solver="de", budget=10**12, trace=False)
+            except KeyboardInterrupt:
+                print("stopped")
+        print(round(minimize(problem, init="uniform", solver="de", rng=0).fun, 8))
+    """
+    out, err = finish(start(script, NUMBA_CACHE_DIR=tmp_path))
+    assert out.split() == ["stopped"] * 10 + ["100.0"] and err == ""

@@ -136,7 +136,7 @@ def test_a_callback_sees_each_generation_and_can_stop():
     result = fastinit.minimize(bumpy, BOUNDS, init="uniform", callback=stop_at_three, rng=0)
     assert seen == [(nit, result.trace[nit], result.trace[nit]) for nit in (1, 2, 3)]
     assert result.message == "The callback stopped the run." and bumpy(result.x) == result.fun
-    runs = fastinit.repeat(bumpy, BOUNDS, runs=4, init="uniform", callback=lambda p: p.nit[3] == 2)
+    runs = fastinit.repeat(bumpy, BOUNDS, runs=4, init="uniform", callback=lambda p: p.nit == 2)
     assert list(runs.nit) == [2] * 4
 
 
@@ -147,6 +147,12 @@ def test_the_values_of_a_population_arent_computed_again():
     assert (result.nfev_init, result.nfev, len(recorder.points)) == (0, 60, 60)
     assert result.trace[0] == population.fun[0] and (np.asarray(population) == x).all()
     assert fastinit.minimize(bumpy, BOUNDS, init=x, solver="de", generations=2).nfev == 90
+
+
+def test_the_values_of_another_benchmarks_population_are_computed_again():
+    problem, population = fastinit.cec2017(10), fastinit.initialize(fastinit.cec2017(3), rng=0)
+    result = fastinit.minimize(problem, init=population, generations=0)
+    assert result.fun == problem(population.x).min() and result.nfev == 30
 
 
 def test_a_vectorized_objective_gets_a_generation_of_all_runs_in_one_call():
@@ -197,6 +203,7 @@ def test_results_pickle_and_read_well():
     assert_same_runs(pickle.loads(pickle.dumps(runs)), runs)
     assert runs.trace.shape == (3, 0) and (runs.time_init > 0).all() and (runs.time_solve > 0).all()
     assert repr(runs).startswith("<Result of 3 runs for cec2017-f5: best=")
+    assert list(runs[1:].fun) == list(runs[[False, True, True]].fun) == list(runs.fun[1:])
     assert "nfev=500" in repr(runs[1]) and type(runs[1].fun) is float
     population = pickle.loads(pickle.dumps(fastinit.initialize(problem, rng=1)))
     assert repr(population).startswith("<Population of 30 for cec2017-f5, dim=10, best=")

@@ -44,6 +44,7 @@ def assert_is_the_sphere(func, **arguments):
 def test_njit_functions_of_all_shapes():
     assert_is_the_sphere(jitted_sphere)
     assert_is_the_sphere(jitted_sphere, args=0.5)
+    assert_is_the_sphere(numba.njit(inline="always")(sphere))
     assert_is_the_sphere(numba.njit("f8(f8[:], f8)")(sphere), args=(0.5,))
     assert_is_the_sphere(numba.njit(lambda x: np.full(1, jitted_sphere(x))))
     assert_is_the_sphere(
@@ -65,6 +66,39 @@ def test_integers_are_numbers(func):
     assert fastinit.minimize(func, BOUNDS, **SMALL).fun == -2
 
 
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_masked_value_counts_as_nan(vectorized):
+    def func(x):
+        return 10 + np.ma.sqrt(x[..., :1]).sum(axis=-1)
+
+    assert 10 <= fastinit.minimize(func, BOUNDS, vectorized=vectorized, **SMALL).fun < 11
+
+
+def test_a_function_that_is_compiled_again_is_seen_anew():
+    level = np.zeros(1)  # Numba freezes it
+    func = numba.njit(lambda x: level[0])
+    assert fastinit.minimize(func, BOUNDS, **SMALL).fun == 0
+    level[0] = 5
+    func.recompile()
+    assert fastinit.minimize(func, BOUNDS, **SMALL).fun == 5
+
+
+@pytest.mark.parametrize("arg", [object(), [[1], [1, 2]], np.zeros(1, "f8,f8")[0]])
+def test_args_that_compiled_code_cant_take_are_named(arg):
+    with pytest.raises(TypeError, match="args of an @njit function"):
+        fastinit.minimize(jitted_sphere, BOUNDS, args=(arg,))
+
+
+def test_a_subclass_of_problem_is_called_as_it_defines():
+    class Negated(fastinit.Problem):
+        def __call__(self, x):
+            return -super().__call__(x)
+
+    problem = Negated(*fastinit.cec2017(5).__reduce__()[1])
+    result = fastinit.minimize(problem, **SMALL)
+    assert result.fun == problem(result.x) < 0
+
+
 def test_c_functions():
     count_first = numba.cfunc(types.float64(types.intc, DOUBLES))(
         lambda n, x: jitted_sphere(numba.carray(x, n))
@@ -78,6 +112,9 @@ def test_c_functions():
     assert_is_the_sphere(count_first)
     assert_is_the_sphere(count_first.ctypes)
     assert_is_the_sphere(in_python)
+    declared = ctypes.CFUNCTYPE(ctypes.c_double)(count_first.address)
+    declared.argtypes = ctypes.c_int, np.ctypeslib.ndpointer(np.float64)
+    assert_is_the_sphere(declared)
     assert_is_the_sphere(LowLevelCallable(count_first.ctypes))
     assert_is_the_sphere(LowLevelCallable(with_data.ctypes, user_data))
     with pytest.raises(TypeError, match=r"a C function must be .*; got double \(double\)"):
@@ -113,6 +150,8 @@ def test_workers_spread_a_lambda_over_processes():
             )
             with pytest.raises(ZeroDivisionError):
                 fastinit.minimize(lambda x: 1 / 0, BOUNDS, workers=workers)
+            with pytest.raises(StopIteration):
+                fastinit.minimize(lambda x: next(iter([])), BOUNDS, workers=workers)
 
 
 @pytest.mark.parametrize(

@@ -86,6 +86,11 @@ def test_the_target_ends_the_race_and_each_run_keeps_its_own_count():
     assert fastinit.minimize(problem, target=504, **arguments).nfev == runs.nfev[0]
 
 
+def test_a_generous_budget_doesnt_put_off_the_target():
+    result = fastinit.minimize(fastinit.basic_problem("sphere", 2), target=1, budget=10**11, rng=0)
+    assert result.success and result.nfev < 20_000
+
+
 def test_an_adaptive_solver_gets_one_row_and_most_of_the_budget():
     problem = fastinit.cec2017(5)
     for solver, share in ("de", 0.5), ("jso", 0.08):

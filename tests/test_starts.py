@@ -1,5 +1,7 @@
 """What each start does beyond the contract."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from objectives import Recorder, bumpy
@@ -111,3 +113,18 @@ def test_a_users_initializer_may_catch_the_objectives_exception():
 
     population = fastinit.initialize(lambda x: 1 / float(x[0]), [(0, 1)], method=cautious)
     assert (population.fun == 2).all()
+
+
+def test_a_users_initializer_may_evaluate_from_threads_but_not_afterwards():
+    contexts = []
+
+    def threaded(context):
+        contexts.append(context)
+        batches = context.rng.uniform(-100, 100, (200, context.size, 10))
+        with ThreadPoolExecutor(4) as pool:
+            list(pool.map(context.evaluate, batches))
+        return batches[0]
+
+    assert fastinit.initialize(fastinit.cec2017(5), method=threaded).nfev == 200 * 30
+    with pytest.raises(RuntimeError, match="only until the initializer returns"):
+        contexts[0].evaluate(np.zeros((1, 10)))

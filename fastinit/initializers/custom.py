@@ -1,6 +1,7 @@
 """A user's own initializer."""
 
 import dataclasses
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -22,9 +23,20 @@ class Context:
         self.rng = rng  #: this run's own
         self._block, self._run = block, run
         self._known: dict[bytes, float] = {}
+        self._lock, self._open = threading.Lock(), True
 
     def evaluate(self, x: Any) -> Floats:
         """The objective at the rows of x (n, D). They count, and must lie within the bounds."""
+        with self._lock:
+            if not self._open:
+                raise RuntimeError("evaluate works only until the initializer returns")
+            return self._evaluate(x)
+
+    def _close(self) -> None:
+        with self._lock:
+            self._open = False
+
+    def _evaluate(self, x: Any) -> Floats:
         block = self._block
         points = inside("the initializer's points", block.box, x)
         spent = int(block.accounts["nfev"][self._run])
@@ -42,7 +54,7 @@ class Context:
         """Evaluate only the rows that `evaluate` hasn't seen."""
         new = [row for row in x if row.tobytes() not in self._known]
         if new:
-            self.evaluate(new)
+            self._evaluate(new)
         return [self._known[row.tobytes()] for row in x]
 
 
@@ -59,7 +71,11 @@ class Custom(Initializer):
         )
         for run, rng in enumerate(block.generators(0)):
             context = Context(block, run, request, rng)
-            points = inside("the initializer's result", block.box, self.function(context))
+            try:
+                result = self.function(context)
+            finally:
+                context._close()
+            points = inside("the initializer's result", block.box, result)
             if len(points) != request.size:
                 raise ValueError(
                     f"the initializer must return {request.size} rows, but returned {len(points)}"

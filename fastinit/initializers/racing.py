@@ -11,7 +11,7 @@ from ..block import Block
 from ..box import pad
 from ..kernels import assembly, racing
 from ..kernels.box import Box
-from ..kernels.compiler import Floats
+from ..kernels.compiler import Flags, Floats
 from ..kernels.partition import LATIN
 from ..stages.assembly import assemble
 from ..stages.curvature import principal_axes, probes
@@ -100,7 +100,7 @@ class Racing(Initializer):
         nothing = np.zeros(fun.shape, bool), x, np.zeros(block.runs, np.int64)  # but the end points
         rules = assembly.Rules(False, _SEPARATION, True, _ASSEMBLY)
         rows = assemble(block, assembly.Sources(x, fun, x, fun, *nothing), rules, request.size)
-        rows.pending[block.accounts["fun"] <= request.target] = False  # no solver will need them
+        rows.pending[~_live(block, request.target)] = False  # no solver will need them
         block.complete(*rows)
         return rows.x, rows.fun
 
@@ -110,9 +110,9 @@ class Racing(Initializer):
         """Each search's best point in its last round, and the values. A run stops at the target."""
         field, ends = _new_field(block, starts.shape[1], 0, np.empty((0, 0, 0))), []
         for index, n in enumerate(schedule.searches):
-            live, axes = ~(block.accounts["fun"] <= target), field.axes
+            axes = field.axes
             if index in schedule.spans:
-                axes = principal_axes(block, schedule.spans[index], live)
+                axes = principal_axes(block, schedule.spans[index], _live(block, target))
             old, field = field, _new_field(block, n, index, axes)
             if index == 0:
                 field.point[:] = pad(starts.reshape(-1, block.dim))
@@ -122,10 +122,23 @@ class Racing(Initializer):
                 ends.append(_ends(block, old, kept))
                 arguments = block.accounts, _FIRST_RENEWAL + index, block.box, old, field, kept
                 block.crew.run(racing.renew, block.runs, *arguments, cost=10 * field.point.size)
-            advance(block, racing.race, field, schedule.trials * live)
-            block.offer(*_ends(block, field))
+            self._search(block, field, schedule.trials, target)
         ends += [_ends(block, field), (block.ledger.best[:, None], block.accounts["fun"][:, None])]
         return np.hstack([x for x, _ in ends]), np.hstack([fun for _, fun in ends])
+
+    def _search(self, block: Block, field: racing.Field, trials: int, target: float) -> None:
+        """One round. A large budget makes it long, so the target is looked at in between."""
+        stride = trials if math.isnan(target) else self.sweeps * len(block.box.free)
+        for done in range(0, trials, stride):
+            live = _live(block, target)
+            if not live.any():
+                break
+            advance(block, racing.race, field, min(stride, trials - done) * live)
+            block.offer(*_ends(block, field))
+
+
+def _live(block: Block, target: float) -> Flags:
+    return ~(block.accounts["fun"] <= target)
 
 
 def _usual_share(request: Request) -> float:

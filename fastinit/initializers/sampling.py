@@ -11,7 +11,8 @@ from ..kernels.compiler import Floats
 from ..kernels.partition import ANYWHERE, LATIN
 from .initializer import Initializer, Request
 
-_MOST_SOBOL_VARIABLES = 21_201  # SciPy's table of direction numbers ends here
+#: SciPy's table for Sobol' ends there, and its scrambling of Halton takes memory as D².
+_MOST_VARIABLES = {"sobol": 21_201, "halton": 2_000}
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -32,11 +33,8 @@ class QuasiRandom(Initializer):
     sequence: str
 
     def _prepare(self, box: Box, request: Request) -> int:
-        if box.dim > _MOST_SOBOL_VARIABLES:
-            raise ValueError(
-                f"{self.sequence} takes at most {_MOST_SOBOL_VARIABLES:,} variables, "
-                f"got {box.dim:,}"
-            )
+        if box.dim > (most := _MOST_VARIABLES[self.sequence]):
+            raise ValueError(f"{self.sequence} takes at most {most:,} variables, got {box.dim:,}")
         return super()._prepare(box, request)
 
     def _populate(self, block: Block, request: Request) -> tuple[Floats, Floats]:

@@ -12,6 +12,10 @@ from .benchmarks import describe
 from .objective import Objective
 
 
+def _is_built_in(func: Any) -> bool:
+    return isinstance(func, Problem) and type(func).__call__ is Problem.__call__
+
+
 class Task:
     """A checked objective with its box."""
 
@@ -21,7 +25,7 @@ class Task:
         self._vectorized = checks.flag("vectorized", vectorized)
         self._workers = interpreted.check_workers(workers)
         self._func, self.name, own_bounds, self.optimum = describe(func)
-        self._is_native = isinstance(func, Problem) or compiled.is_compiled(func)
+        self._is_native = _is_built_in(func) or compiled.is_compiled(func)
         if not (self._is_native or callable(self._func)):
             raise TypeError(f"func must be callable, got {checks.shown(func)}")
         if bounds is None and own_bounds is None:
@@ -46,8 +50,8 @@ class Task:
     def open(self) -> Iterator[Objective]:
         """The door, which is valid within the `with` block."""
         func, args, vectorized = self._func, self._args, self._vectorized
-        if isinstance(func, Problem):
-            yield Objective(*func._door(), cost=2.0 * func.dim)
+        if _is_built_in(func):
+            yield Objective(*Problem._door(func), cost=2.0 * func.dim)
         elif self._is_native:
             with compiled.open_door(func, args, vectorized) as objective:
                 yield objective

@@ -28,6 +28,11 @@ def describe(func: Any) -> Description:
     return Description(func, str(getattr(func, "__name__", type(func).__name__)))
 
 
+def are_other_benchmarks(name: str, other: str) -> bool:
+    """Whether two names surely stand for different functions. A user's own names tell nothing."""
+    return name != other and not any(n.strip("<>").isidentifier() for n in (name, other))
+
+
 def _known(optimum: Any) -> float | None:
     return float(optimum) if optimum is not None and math.isfinite(optimum) else None
 

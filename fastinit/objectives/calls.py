@@ -4,6 +4,7 @@ Worker processes import this module, so it must not bring in Numba.
 """
 
 import decimal
+import functools
 import numbers
 import pickle
 import reprlib
@@ -21,7 +22,11 @@ def _numbers(result: Any) -> NDArray[np.float64] | None:
         array = np.asarray(result)
     except ValueError:
         return None
-    return array.astype(np.float64) if array.dtype.kind in "biuf" else None
+    if array.dtype.kind not in "biuf":
+        return None
+    if type(result) is not np.ndarray and np.ma.is_masked(result):  # masked means undefined
+        return np.where(result.mask, np.nan, array.astype(np.float64))
+    return array.astype(np.float64)
 
 
 def _described(result: Any) -> str:
@@ -38,11 +43,10 @@ def _one_value(result: Any) -> float:
 
 
 class BatchCall:
-    """`call(points)` gives the values of the rows. It pickles by value, lambdas included."""
+    """`call(points)` gives the values of the rows. It can be pickled, even with a lambda."""
 
     def __init__(self, func: Callable[..., Any], args: tuple[Any, ...], vectorized: bool) -> None:
         self._parts = func, args, vectorized
-        self._pickled: bytes | None = None
 
     def __call__(self, points: NDArray[np.float64]) -> Any:
         func, args, vectorized = self._parts
@@ -62,12 +66,27 @@ class BatchCall:
             )
         return array.reshape(n)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def elsewhere(self, points: NDArray[np.float64]) -> Any:
+        """The call for a map, which would take StopIteration for its own end."""
+        try:
+            return self(points)
+        except StopIteration as error:
+            return error
+
+    @functools.cached_property
+    def _by_value(self) -> bytes | None:
+        """None if plain pickle will do. A worker then uses its own copy of the function."""
         import cloudpickle
 
-        self._pickled = self._pickled or cloudpickle.dumps(self._parts)
-        return _unpickle, (self._pickled,)
+        try:
+            pickle.dumps(self._parts)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            return bytes(cloudpickle.dumps(self._parts))
+        return None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return (BatchCall, self._parts) if self._by_value is None else (_load, (self._by_value,))
 
 
-def _unpickle(pickled: bytes) -> BatchCall:
+def _load(pickled: bytes) -> BatchCall:
     return BatchCall(*pickle.loads(pickled))

@@ -5,7 +5,7 @@ import ctypes
 import functools
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -19,6 +19,7 @@ from ..kernels.door import door_address
 from ..kernels.objectives import WrongCount, c_door, cfunc_door, hold, jitted_door, jitted_wrapper
 from ..kernels.pointers import new_parcel
 from ..kernels.scope import SCOPE
+from ..kernels.signals import interrupted_between_passes
 from .objective import UNKNOWN_COST, Objective
 
 _INTEGER = r"(?:unsigned )?(?:int|long|long long|s?size_t|u?intptr_t|npy_intp|u?int(?:32|64)_t)"
@@ -62,20 +63,24 @@ def open_door(
 
 @contextlib.contextmanager
 def _open_jitted(func: Any, args: tuple[Any, ...], vectorized: bool) -> Iterator[Objective]:
-    args = tuple(np.array(arg) if type(arg) is list else arg for arg in args)
     try:
+        args = tuple(np.array(arg) if type(arg) is list else arg for arg in args)
         kinds = numba.typeof(args)
     except Exception as error:
         raise TypeError(
             f"args of an @njit function must have Numba types, got {checks.shown(args)}"
         ) from error
-    parcel = new_parcel()
-    words = np.array([_wrapper_address(func, kinds, vectorized), parcel.ctypes.data], np.int64)
-    cost = 0.0 if _starts_threads(func) else UNKNOWN_COST
+    if any(isinstance(arg, np.void) for arg in args):
+        raise TypeError("args of an @njit function can't have a lone record: pass its array")
+    wrapper, parcel = _wrap(func, kinds, vectorized), new_parcel()
+    if not any(wrapper.around is compiled for compiled in func.overloads.values()):
+        _wrap.cache_clear()  # the function was compiled again
+        wrapper = _wrap(func, kinds, vectorized)
+    words = np.array([wrapper.address, parcel.ctypes.data], np.int64)
     if args:
         hold(parcel, args, True)
     try:
-        yield Objective(door_address(jitted_door, types.int64), words.ctypes.data, cost)
+        yield Objective(door_address(jitted_door, types.int64), words.ctypes.data, wrapper.cost)
     except WrongCount as error:
         raise ValueError(
             "func must return a real number for each point, but returned {} for {}".format(
@@ -87,15 +92,21 @@ def _open_jitted(func: Any, args: tuple[Any, ...], vectorized: bool) -> Iterator
             hold(parcel, args, False)
 
 
-def _starts_threads(func: Any) -> bool:
-    """Whether it has a parallel loop, or calls one. Inside ours, that could abort the process."""
-    libraries = (compiled.library for compiled in func.overloads.values())
-    calls_one = any(getattr(library, "_reload_init", None) for library in libraries)
-    return calls_one or bool(func.targetoptions.get("parallel"))
+@functools.lru_cache(maxsize=256)
+def _cost(library: Any) -> float:
+    """Code with a parallel loop stays on one thread, since inside ours it could abort."""
+    return 0.0 if "numba_parallel_for" in str(library._get_module_for_linking()) else UNKNOWN_COST
+
+
+class _Wrapper(NamedTuple):
+    address: int
+    around: Any  # the function's compiled version
+    cost: float
 
 
 @functools.lru_cache(maxsize=256)
-def _wrapper_address(func: Any, args: Any, vectorized: bool) -> int:
+@interrupted_between_passes()
+def _wrap(func: Any, args: Any, vectorized: bool) -> _Wrapper:
     """Compile a small wrapper. The function is compiled first, so that it keeps its own flags."""
     given = (types.Array(types.float64, 1 + vectorized, "C"), *args)
     signature = numba.typeof(func).get_call_type(func.typingctx, given, {})
@@ -110,7 +121,9 @@ def _wrapper_address(func: Any, args: Any, vectorized: bool) -> int:
     if vectorized and not returns_array:
         raise TypeError(f"with vectorized=True, func must return an array, but returns {result}")
     wrapper, points = jitted_wrapper(func, vectorized, returns_array), types.float64[:, ::1]
-    return address_of(wrapper, SCOPE, types.CPointer(args), points, types.float64[::1])
+    address = address_of(wrapper, SCOPE, types.CPointer(args), points, types.float64[::1])
+    around = func.overloads[tuple(signature.args)]
+    return _Wrapper(address, around, _cost(around.library))
 
 
 @contextlib.contextmanager
@@ -120,8 +133,8 @@ def _open_c(func: Any) -> Iterator[Objective]:
         signature, (address, user_data) = func.signature, _capsule_contents(func)
     else:
         pointer = func.ctypes if isinstance(func, CFunc) else func
-        names = [_CTYPES_NAMES.get(kind, kind.__name__) for kind in pointer.argtypes or ()]
-        signature = f"{_CTYPES_NAMES.get(pointer.restype, pointer.restype)} ({', '.join(names)})"
+        names = map(_c_name, pointer.argtypes or ())
+        signature = f"{_c_name(pointer.restype)} ({', '.join(names)})"
         address = ctypes.cast(pointer, ctypes.c_void_p).value or 0
     match = _C_SIGNATURE.fullmatch(signature.replace("const ", "").replace(" const", ""))
     if match is None:
@@ -130,10 +143,17 @@ def _open_c(func: Any) -> Iterator[Objective]:
             f"without a last void *, or double (double *x); got {signature}"
         )
     words = np.array([address, bool(match["count_first"]), user_data], np.int64)
+    door, cost = c_door, UNKNOWN_COST
     if isinstance(func, CFunc):  # behind its C wrapper, which would swallow exceptions
         words[0] = func._library.get_pointer_to_function(func.native_name.removeprefix("cfunc."))
-    door = cfunc_door if isinstance(func, CFunc) else c_door
-    yield Objective(door_address(door, types.int64), words.ctypes.data, UNKNOWN_COST)
+        door, cost = cfunc_door, _cost(func._library)
+    yield Objective(door_address(door, types.int64), words.ctypes.data, cost)
+
+
+def _c_name(kind: Any) -> str:
+    if getattr(kind, "_dtype_", None) == np.float64:  # from numpy.ctypeslib.ndpointer
+        return "double *"
+    return _CTYPES_NAMES.get(kind) or getattr(kind, "__name__", "void")
 
 
 def _capsule_contents(func: Any) -> tuple[int, int]:

@@ -47,18 +47,22 @@ def _spread(call: BatchCall, workers: Any) -> Iterator[Callable[[Floats], Any]]:
     if workers is None:
         yield call
     elif callable(workers):
-        yield lambda x: _gather(workers(call, list(x[:, None])), len(x))
+        yield lambda x: _gather(workers(call.elsewhere, list(x[:, None])), len(x))
     else:
         import joblib
 
         with joblib.Parallel(workers, max_nbytes=None) as pool:
             pieces = 4 * joblib.effective_n_jobs(workers)  # several each, as their times may differ
-            task = joblib.delayed(call)
+            task = joblib.delayed(call.elsewhere)
             yield lambda x: _gather(pool(map(task, np.array_split(x, min(pieces, len(x))))), len(x))
 
 
 def _gather(pieces: Any, n: int) -> list[float]:
-    values = [value for piece in pieces for value in piece]
+    values: list[float] = []
+    for piece in pieces:
+        if isinstance(piece, StopIteration):
+            raise piece
+        values.extend(piece)
     if len(values) != n:
         raise ValueError(f"workers must give a result for each of {n} points, got {len(values)}")
     return values

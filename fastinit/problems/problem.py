@@ -37,6 +37,12 @@ class Problem:
         self._components = tuple(components)
         self._optimum = optimum
         self._dim = len(components[0].shift)
+        for part in self._components:
+            outputs = sum(group.size for group in part.groups)
+            shape = (self._dim, self._dim) if part.matrix is None else part.matrix.shape
+            sizes = (group.size for group in part.groups)
+            if shape != (outputs, self._dim) or len(part.shift) != self._dim or min(sizes) < 1:
+                raise ValueError(f"a component's groups, matrix and shift don't fit in {name}")
 
     @property
     def name(self) -> str:
@@ -58,7 +64,7 @@ class Problem:
 
     @property
     def shift(self) -> Floats:
-        """Where the least value lies, except in Levy's function, whose minimum is nearby."""
+        """Where the least value lies, except in Levy's function (F9), where it is nearby."""
         return self._components[0].shift.copy()
 
     def __call__(self, x: ArrayLike) -> Any:

@@ -96,7 +96,7 @@ def canopy(
     `t1` and `t2` are in units of `scale`: the "rms" or the "mean" of the pairwise distances, or a
     length (1 makes them plain distances). Canopies with fewer than `min_members` are deleted.
     """
-    points = checks.points("x", x)
+    points = checks.measurable("x", x)
     values = np.zeros(len(points)) if fun is None else checks.floats("fun", fun)
     if values.shape != (len(points),):
         raise ValueError(f"fun must have the shape ({len(points)},), got {values.shape}")

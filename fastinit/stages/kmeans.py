@@ -59,8 +59,8 @@ def kmeans(
 
     A cluster that is empty keeps its centre.
     """
-    points = checks.points("x", x)
-    first = checks.points("centers", centers, points.shape[1])
+    points = checks.measurable("x", x)
+    first = checks.measurable("centers", centers, points.shape[1])
     masses = np.ones(len(points)) if weights is None else checks.floats("weights", weights)
     if masses.shape != (len(points),) or not ((masses >= 0) & (masses < np.inf)).all():
         raise ValueError(

@@ -1,0 +1,70 @@
+"""Borrowing SIGINT from Python, and putting it off while Numba compiles."""
+
+import contextlib
+import ctypes
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+from numba.core import event
+
+_libc = ctypes.CDLL(None) if os.name == "posix" else None
+_SIGACTION_BYTES = 256  # more than `struct sigaction` takes on any system
+
+
+@contextlib.contextmanager
+def borrowed() -> Iterator[bool]:
+    """Says whether SIGINT's handler may be replaced, and if so puts it back afterwards.
+
+    It may on POSIX, on the main thread, unless the host has set a Python handler of its own.
+    """
+    if (
+        _libc is None
+        or threading.current_thread() is not threading.main_thread()
+        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+    ):
+        yield False
+        return
+    before = ctypes.create_string_buffer(_SIGACTION_BYTES)
+    _libc.sigaction(signal.SIGINT, None, before)
+    try:
+        yield True
+    finally:
+        _libc.sigaction(signal.SIGINT, before, None)
+
+
+class _Pending(event.Listener):
+    """Notes a Ctrl-C, and raises it when the compiler begins its next pass on the main thread."""
+
+    noted = False
+
+    def note(self, *_: Any) -> None:
+        self.noted = True
+
+    def on_start(self, started: Any) -> None:
+        if self.noted and threading.current_thread() is threading.main_thread():
+            self.noted = False
+            raise KeyboardInterrupt
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+@contextlib.contextmanager
+def interrupted_between_passes() -> Iterator[None]:
+    """Elsewhere, Ctrl-C gets lost in LLVM's callbacks, or leaves Numba's tables half loaded."""
+    with borrowed() as ours:
+        if not ours:
+            yield
+            return
+        pending = _Pending()
+        signal.signal(signal.SIGINT, pending.note)
+        try:
+            with event.install_listener("numba:run_pass", pending):
+                yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+    if pending.noted:
+        raise KeyboardInterrupt
