@@ -16,10 +16,10 @@ from fastinit.paper.tables import rank_test
 BUDGETS = 1_000, 3_000, 10_000  # for each variable
 
 
-def errors_of(study):
+def errors_of(study, folder=None, **changes):
     """The errors of each (dim, budget for each variable, init, solver), by function."""
-    out = Path(sys.argv[1], study)
-    fastinit.run_study(Path(__file__).with_name(f"{study}.toml"), out=out)
+    out = Path(sys.argv[1], folder or study)
+    fastinit.run_study(Path(__file__).with_name(f"{study}.toml"), out=out, **changes)
     table, found = fastinit.load(out), {}
     columns = ["dim", "budget", "init", "solver", "problem"]
     for (dim, budget, init, solver, problem), rows in table.groupby(columns, observed=True):
@@ -64,6 +64,16 @@ if __name__ == "__main__":
     headings = [f"D = {dim}, {budget}" for dim in (10, 30) for budget in budgets]
     lines = [[f"`{i}`", f"`{s}`", *ranks] for (i, s), *ranks in zip(methods, *columns, strict=True)]
     replace_table("ranks", ["Start", "Solver", *headings], lines)
+
+    lines = []
+    for solver, each in [*(("de", budget) for budget in BUDGETS), ("jso", 10_000)]:
+        part = {"dims": 10, "inits": ["uniform", "racing"], "solvers": solver, "budget": f"{each}D"}
+        lines.append([f"`{solver}`, {each:,} D"])
+        for seed in range(1, 11):
+            found = errors_of("which_start", f"seed{seed}", seed=seed, **part)
+            racing, uniform = (found[10, each, init, solver] for init in ("racing", "uniform"))
+            lines[-1].append(tally(racing, uniform))
+    replace_table("seeds", ["Seed", *range(1, 11)], lines)
 
     found = errors_of("other_starts")
     others = sorted({init for _, _, init, _ in found} - {"uniform"})
