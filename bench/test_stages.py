@@ -8,7 +8,7 @@ import fastinit
 from fastinit.crew import hire
 from fastinit.stages.canopy import sum_distances
 
-STARTS = np.random.default_rng(0).uniform(-100, 100, (256, 10))
+STARTS = np.random.default_rng(0).uniform(-100, 100, (1000, 10))
 
 
 def our_searches():
@@ -25,7 +25,7 @@ def test_hooke_jeeves_beside_pygmo(compare):
         searches = (pygmo.population(problem, 1, seed=seed) for seed in range(len(STARTS)))
         return sum(algorithm.evolve(search).problem.get_fevals() for search in searches)
 
-    compare("Hooke-Jeeves", our_searches, "pygmo's compass_search", peer, at_least=12, rounds=30)
+    compare("Hooke-Jeeves", our_searches, "pygmo's compass_search", peer, at_least=12, rounds=20)
 
 
 def test_hooke_jeeves_beside_pymoo(compare):

@@ -1,5 +1,8 @@
 """Two threads beside one."""
 
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
 import pytest
 
 import fastinit
@@ -14,7 +17,7 @@ def test_many_runs(compare, runs, goal):
         settings = {"init": "uniform", "solver": "de", "generations": 200, "threads": threads}
         return lambda: fastinit.repeat(fastinit.cec2017(5), runs=runs, rng=0, **settings).nfev.sum()
 
-    compare(f"two threads, {runs:,} runs", on(2), "one thread", on(1), at_least=goal, rounds=15)
+    compare(f"two threads, {runs:,} runs", on(2), "one thread", on(1), at_least=goal, rounds=40)
 
 
 def test_one_initialization(compare):
@@ -22,4 +25,21 @@ def test_one_initialization(compare):
         settings = {"method": fastinit.CanopyKMeans(subspaces=10_000), "threads": threads}
         return lambda: fastinit.initialize(fastinit.cec2017(5), rng=0, **settings).nfev
 
-    compare("two threads, q = 10,000", on(2), "one thread", on(1), at_least=1.8, rounds=15)
+    compare("two threads, q = 10,000", on(2), "one thread", on(1), at_least=1.8, rounds=40)
+
+
+def test_what_the_machine_gives(compare):
+    """Two threads that share nothing. Shared cores or a lower clock can keep this below 2."""
+    x, calls = np.random.default_rng(0).uniform(-100, 100, (20_000, 10)), 200
+
+    def half(_=None):
+        return sum(len(fastinit.cec2017(5)(x)) for _ in range(calls))
+
+    with ThreadPoolExecutor(2) as pool:
+        compare(
+            "two threads, bare batches of F5",
+            lambda: sum(pool.map(half, range(2))),
+            "one thread",
+            lambda: half() + half(),
+            rounds=40,
+        )

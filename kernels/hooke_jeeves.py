@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .box import Box, copy_row, vectors_in_row
-from .compiler import Floats, Integers, Records, inline
+from .compiler import Floats, Records, inline
 from .ledger import Ledger, offer
 from .lockstep import lockstep
 from .ranking import better
@@ -28,6 +28,9 @@ SEARCH = np.dtype(
         ("nfev", "i8"),
     ]
 )
+#: `reach` is the signed length at δ = 1. `low` and `high` are the walls if all searches share them,
+#: and otherwise NaN.
+MOVE = np.dtype([("axis", "i8"), ("reach", "f8"), ("low", "f8"), ("high", "f8")])
 PATTERN, DONE = -1, -2  # the other values of `move`
 _ROUNDING = 2.0**-10  # of a step
 
@@ -38,19 +41,17 @@ class Searches(NamedTuple):
     point: Floats  # (n, W): y^j, which the axis moves start from
     low: Floats  # (n, W), or (1, W) if all searches have the same walls
     high: Floats
-    axes: Integers  # (2 D + 1,): each move's variable
-    reach: Floats  # (2 D + 1,): its signed length at δ = 1. The last is 0, and ends a sweep.
+    moves: Records  # (2 D + 1,) of MOVE; the last goes nowhere, and so ends a sweep
     acceleration: float  # α
     shrink: float  # β
     tolerance: float  # ε
 
 
 @inline
-def _end_sweep(state: Searches, box: Box, s: int) -> int:
+def _end_sweep(state: Searches, box: Box, s: int, walls: int) -> int:
     """Steps 3 and 4. Returns the next move."""
     search, base, point = state.records[s], view(state.base, s), view(state.point, s)
     if better(search.point_fun, search.base_fun):
-        walls = s if len(state.low) > 1 else 0
         low, high, width = view(state.low, walls), view(state.high, walls), view(box.width, 0)
         travelled = leapt = 0
         for v in range(vectors_in_row(box)):
@@ -74,26 +75,26 @@ def _end_sweep(state: Searches, box: Box, s: int) -> int:
 
 
 @inline
-def _try(state: Searches, s: int, trials: Floats, lane: int, move: int) -> bool:
-    """Make an axis move in `trials[lane]`, a copy of the point. Says whether it went anywhere."""
-    j, walls = state.axes[move], s if len(state.low) > 1 else 0
-    here = state.point[s, j]
-    there = here + state.records[s].step * state.reach[move]
-    there = trials[lane, j] = min(max(there, state.low[walls, j]), state.high[walls, j])
-    return there != here
+def _moved(here: float, length: float, low: float, high: float) -> float:
+    there = here + length
+    there = there if there > low else low
+    return there if there < high else high
 
 
 @inline
 def _resume(state: Searches, box: Box, s: int, trials: Floats, lane: int) -> bool:
-    search = state.records[s]
+    search, walls = state.records[s], s if len(state.low) > 1 else 0
     while True:
         if search.move == 2 * box.dim:
-            search.move = _end_sweep(state, box, s)
+            search.move = _end_sweep(state, box, s, walls)
         copy_row(box, view(state.point, s), view(trials, lane))
         if search.move < 0:
             return search.move == PATTERN
         while search.move < 2 * box.dim:
-            if _try(state, s, trials, lane, search.move):
+            j, length = search.move >> 1, search.step * state.moves[search.move].reach
+            here = state.point[s, j]
+            trials[lane, j] = _moved(here, length, state.low[walls, j], state.high[walls, j])
+            if trials[lane, j] != here:
                 return True
             search.move += 1
 
@@ -103,11 +104,14 @@ def _advance(state: Searches, box: Box, s: int, trials: Floats, lane: int, value
     """Eq. 4. A pattern point needs no case of its own: any value beats the NaN that it had."""
     search = state.records[s]
     gained, j = better(value, search.point_fun), max(search.move, 0) >> 1
-    state.point[s, j] = trials[lane, j] = choose(gained, trials[lane, j], state.point[s, j])
+    following = (search.move | gained) + 1  # a gain skips the other move on its axis
     search.point_fun = choose(gained, value, search.point_fun)
-    search.move = move = (search.move | gained) + 1  # a gain skips the other move on its axis
-    search.nfev += 1
-    return _try(state, s, trials, lane, move)
+    search.move, search.nfev = following, search.nfev + 1
+    state.point[s, j] = trials[lane, j] = choose(gained, trials[lane, j], state.point[s, j])
+    move = state.moves[following]
+    here = state.point[s, move.axis]
+    there = trials[lane, move.axis] = _moved(here, search.step * move.reach, move.low, move.high)
+    return (there < here) | (there > here)  # not with NaN walls, so `_resume` takes over
 
 
 hooke_jeeves = lockstep(_resume, _advance)

@@ -56,12 +56,14 @@ class Searches:
         low, high = box.low[None], box.high[None]
         if cells is not None:
             low, high = (pad(wall.reshape(-1, box.dim)) for wall in cells)
-        axes, reach = np.arange(2 * box.dim + 1) // 2 % box.dim, np.zeros(2 * box.dim + 1)
-        reach[:-1] = np.multiply.outer(box.width[: box.dim], moves).ravel()
-        self._block = block
-        self._state = kernel.Searches(
-            records, base, base.copy(), low, high, axes, reach, *rules[1:]
+        table = np.zeros(2 * box.dim + 1, kernel.MOVE)
+        table["axis"] = axes = np.arange(len(table)) // 2 % box.dim
+        table["reach"][:-1] = np.multiply.outer(box.width[: box.dim], moves).ravel()
+        table["low"], table["high"] = (
+            (low[0, axes], high[0, axes]) if len(low) == 1 else [np.nan] * 2
         )
+        self._block = block
+        self._state = kernel.Searches(records, base, base.copy(), low, high, table, *rules[1:])
 
     @property
     def records(self) -> Any:

@@ -10,7 +10,7 @@ from ..kernels.lockstep import Round
 from ..kernels.threads import Worker
 from ..kernels.vectors import LANES
 
-_MOST_LANES = 64
+_MOST_LANES = 128
 _NUMBERS_PER_CALL = 2**27  # of trials, on each thread: a few tenths of a second
 
 
