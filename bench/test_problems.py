@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import fastinit
-from fastinit.box import pad
+from fastinit.box import aligned, pad
 from fastinit.kernels.rotation import rotate
 from fastinit.kernels.vectors import LANES, view
 from fastinit.problems.tables import build_bands
@@ -82,7 +82,7 @@ def test_the_rotation(compare, dim):
     # `pad` gives memory that starts on a cache line, as the engine's tiles do.
     columns, product = pad(np.random.default_rng(0).random((dim, n))), pad(np.zeros((dim, n)))
     tiles = pad(columns.reshape(dim, -1, LANES).transpose(1, 0, 2))
-    out = pad(tiles, rows=dim + 1)
+    out = aligned(len(tiles), dim + 1, LANES)
     compare(
         f"the rotation, D = {dim}",
         lambda: sum(rotate_tiles(bands, tiles, out) or n for _ in range(calls)),

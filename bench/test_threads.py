@@ -17,7 +17,8 @@ def test_many_runs(compare, runs, goal):
         settings = {"init": "uniform", "solver": "de", "generations": 200, "threads": threads}
         return lambda: fastinit.repeat(fastinit.cec2017(5), runs=runs, rng=0, **settings).nfev.sum()
 
-    compare(f"two threads, {runs:,} runs", on(2), "one thread", on(1), at_least=goal, rounds=40)
+    work, rounds = f"two threads, {runs:,} runs", max(40, 30_000 // runs)  # some seconds of each
+    compare(work, on(2), "one thread", on(1), at_least=goal, rounds=rounds)
 
 
 def test_one_initialization(compare):

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import checks
+from .box import aligned
 from .crew import Crew
-from .kernels.box import Box
+from .kernels.box import Box, pad_rows
 from .kernels.compiler import Flags, Floats, Integers
 from .kernels.door import Door, measure_rows
 from .kernels.ledger import ACCOUNT, Ledger, enter, open_accounts
@@ -117,3 +118,9 @@ class Block:
         given = np.ascontiguousarray(x), np.ascontiguousarray(fun)
         self.crew.run(keep_best, self.runs, *given, *kept, cost=20 * fun.size)
         return kept
+
+    def padded(self, x: Floats, rows: int) -> Floats:
+        """A copy of x (runs, n, D) as (runs, rows, W). The rows after the first n are empty."""
+        out = aligned(self.runs, rows, len(self.box.low))
+        self.crew.run(pad_rows, self.runs, x, out, cost=out.size)
+        return out

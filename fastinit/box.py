@@ -46,14 +46,18 @@ def row_width(dim: int) -> int:
     return -(-dim // LANES) * LANES
 
 
-def pad(x: Floats, rows: int | None = None) -> Floats:
-    """A copy of x (..., n, D) whose rows are whole vectors, with room for `rows` of them."""
-    *outer, n, dim = x.shape
-    shape = *outer, rows or n, row_width(dim)
-    memory = np.zeros(math.prod(shape) + LANES)
+def aligned(*shape: int) -> Floats:
+    """An empty array that starts on a cache line."""
+    memory = np.empty(math.prod(shape) + LANES)
     skipped = -memory.__array_interface__["data"][0] % _CACHE_LINE // memory.itemsize
-    padded = memory[skipped : skipped - LANES].reshape(shape)
-    padded[..., :n, :dim] = x
+    return memory[skipped : skipped - LANES].reshape(shape)
+
+
+def pad(x: Floats) -> Floats:
+    """A copy of x (..., D) whose rows are whole vectors."""
+    dim = x.shape[-1]
+    padded = aligned(*x.shape[:-1], row_width(dim))
+    padded[..., :dim], padded[..., dim:] = x, 0.0
     return padded
 
 

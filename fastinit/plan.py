@@ -122,7 +122,7 @@ class Plan:
         x, fun = self.initializer._build(block, self.request)
         accounts["nfev_init"], accounts["size"] = accounts["nfev"], self.request.size
         initialized = time.perf_counter()
-        start = self.solver._start(x, fun)
+        start = self.solver._start(block.padded(x, self.solver._rows(self.request.size)), fun)
         trace, trace_nfev = evolve(block, start, self.limits, self.callback, traced)
         ended = time.perf_counter()
 

@@ -6,7 +6,9 @@ Hot loops keep a point in a row of W numbers: D rounded up to whole vectors, wit
 from typing import NamedTuple
 
 from .compiler import Floats, Integers, inline
-from .vectors import LANES, Vectors
+from .scope import Scope
+from .threads import Worker
+from .vectors import LANES, Vectors, load_first, view
 
 
 class Box(NamedTuple):
@@ -33,3 +35,12 @@ def vectors_in_row(box: Box) -> int:
 def copy_row(box: Box, source: Vectors, target: Vectors) -> None:
     for v in range(vectors_in_row(box)):
         target[v] = source[v]
+
+
+@Worker
+def pad_rows(scope: Scope, run: int, x: Floats, out: Floats) -> None:
+    """Copy x (runs, n, D) into the first n rows of out (runs, n or more, W)."""
+    _, n, dim = x.shape
+    for i in range(n):
+        for j in range(0, dim, LANES):
+            view(out, (run, i, j))[0] = load_first(view(x, (run, i, j)), dim - j, 0.0)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..box import pad
 from ..kernels.compiler import Floats
 from ..kernels.de import BEST, CURRENT_TO_BEST, RANDOM, State, de
 from .solver import Solver, Start
@@ -57,7 +56,7 @@ class DE(Solver):
         base, partners = _MUTATIONS[self.strategy[:-3]]
         low, high = self.mutation if isinstance(self.mutation, tuple) else (self.mutation,) * 2
         rules = base, partners, self.strategy.endswith("exp"), low, high, self.recombination
-        return Start(de, State(pad(x), fun, np.zeros(runs, np.int64), *rules), size)
+        return Start(de, State(x, fun, np.zeros(runs, np.int64), *rules), size)
 
 
 def _check_mutation(name: str, value: Any) -> float | tuple[float, ...]:

@@ -5,7 +5,6 @@ import dataclasses
 import numpy as np
 
 from .. import checks
-from ..box import pad
 from ..kernels.compiler import Floats
 from ..kernels.lsrtde import COUNTS, State, lsrtde
 from .solver import Solver, Start
@@ -37,8 +36,9 @@ class LSRTDE(Solver):
         runs, size = fun.shape
         counts = np.zeros(runs, COUNTS)
         counts["rate"] = 0.5
+        x[:, size : 2 * size] = x[:, :size]  # the top population starts as the newest
         state = State(
-            x=pad(np.hstack([x, x]), self._rows(size)),
+            x=x,
             newest=np.tile(np.arange(size), (runs, 1)),
             newest_fun=fun,
             ranking=np.tile(np.arange(size), (runs, 1)),

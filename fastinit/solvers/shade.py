@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from .. import checks
-from ..box import pad, row_width
+from ..box import row_width
 from ..kernels.compiler import Floats
 from ..kernels.shade import COUNTS, State, shade, zero_angle
 from .solver import Solver, Start
@@ -40,7 +40,7 @@ class _SuccessHistory(Solver):
         memory = np.empty((runs, 3, self.memory))
         memory[:] = np.transpose([(f, cr, zero_angle.py_func(f)) for f, cr in slots])
         state = State(
-            x=pad(x, self._rows(size)),
+            x=x,
             fun=fun,
             rows=np.tile(np.arange(size), (runs, 1)),
             counts=np.zeros(runs, COUNTS),

@@ -64,4 +64,5 @@ class Solver(Settings, abc.ABC):
 
     @abc.abstractmethod
     def _start(self, x: Floats, fun: Floats) -> Start:
-        """Set up runs from their populations x (runs, size, D), which are sorted, best first."""
+        """Set up runs from their sorted values (runs, size), and x (runs, `_rows`, W), whose
+        first rows are the populations."""

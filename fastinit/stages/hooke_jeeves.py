@@ -59,9 +59,8 @@ class Searches:
         table = np.zeros(2 * box.dim + 1, kernel.MOVE)
         table["axis"] = axes = np.arange(len(table)) // 2 % box.dim
         table["reach"][:-1] = np.multiply.outer(box.width[: box.dim], moves).ravel()
-        table["low"], table["high"] = (
-            (low[0, axes], high[0, axes]) if len(low) == 1 else [np.nan] * 2
-        )
+        for name, wall in ("low", low), ("high", high):
+            table[name] = wall[0, axes] if len(wall) == 1 else np.nan
         self._block = block
         self._state = kernel.Searches(records, base, base.copy(), low, high, table, *rules[1:])
 
