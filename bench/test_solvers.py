@@ -109,6 +109,20 @@ def test_a_users_njit_objective(compare):
         "SciPy, vectorized",
         lambda: scipy_de(rastrigin_of_columns, bounds, vectorized=True),
         at_least=30,
+        rounds=30,
+    )
+
+
+def test_a_users_njit_objective_beside_itself(compare):
+    bounds, seen = [(-5.12, 5.12)] * 10, []
+    fastinit.minimize(lambda x: seen.append(x) or rastrigin(x), bounds, **PAPERS_DE)
+    columns = np.array(seen).T
+    compare(
+        "a user's @njit Rastrigin, one run",
+        ten_calls(rastrigin, bounds),
+        "that function alone",
+        lambda: sum(len(rastrigin_of_columns(columns)) for _ in range(10)),
+        rounds=30,
     )
 
 

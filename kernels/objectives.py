@@ -13,7 +13,7 @@ from numba.extending import intrinsic
 
 from .compiler import Compiled, Floats, Integers, addressed, inline, inner, uncached
 from .pointers import WORD, caller, read, start_of, words_at, write
-from .scope import Scope, new_floats, poll
+from .scope import Scope, new_floats, new_rows, poll
 
 
 @intrinsic
@@ -120,11 +120,12 @@ _call_wrapper = caller(types.none)
 
 
 def _copying_door(scope: Scope, data: int, x: Floats, dim: int, values: Floats) -> None:
-    """`data` points to two words: the address of a `jitted_wrapper`, and that of its parcel.
-
-    The copy is counted by Numba's runtime, so it lives on if the objective keeps a row of it.
+    """`data` points to three words: the address of a `jitted_wrapper`, that of its parcel, and
+    whether the objective could keep a row. If so, the copy is counted by Numba's runtime, and so
+    lives on. If not, it is scratch memory, which spares atomic counting for each point.
     """
-    words, points = words_at(data), np.empty((len(x), dim))
+    words = words_at(data)
+    points = np.empty((len(x), dim)) if words[2] else new_rows(scope, len(x), dim)
     for i in range(len(x)):
         for j in range(dim):
             points[i, j] = x[i, j]

@@ -247,6 +247,34 @@ def test_an_objective_may_change_and_keep_its_argument():
     np.testing.assert_array_equal(np.sort(kept, axis=0), np.sort(list(compiled_kept), axis=0))
 
 
+KEPT = []
+
+
+def keep(x):
+    KEPT.append(x)
+
+
+def test_a_point_also_lives_on_in_object_mode_and_in_an_exception():
+    @numba.njit
+    def logging(x):
+        with numba.objmode():
+            keep(x)
+        return x[0]
+
+    @numba.njit
+    def raising(x):
+        if x[0] < 9:
+            raise Boom(x)
+        return 0.0
+
+    population = fastinit.initialize(logging, BOUNDS, method="uniform", threads=1, rng=0)
+    with pytest.raises(Boom) as caught:
+        fastinit.initialize(raising, BOUNDS, method="uniform", threads=1, rng=0)
+    fastinit.minimize(jitted_sphere, BOUNDS, **SMALL)  # uses the scratch memory again
+    assert sorted(map(tuple, KEPT)) == sorted(map(tuple, population.x))
+    assert caught.value.args[0].base is not None and (caught.value.args[0] == KEPT[0]).all()
+
+
 def test_an_objective_may_call_us():
     def inner_minimum(x):
         return (

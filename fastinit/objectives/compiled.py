@@ -76,7 +76,7 @@ def _open_jitted(func: Any, args: tuple[Any, ...], vectorized: bool) -> Iterator
     if not any(wrapper.around is compiled for compiled in func.overloads.values()):
         _wrap.cache_clear()  # the function was compiled again
         wrapper = _wrap(func, kinds, vectorized)
-    words = np.array([wrapper.address, parcel.ctypes.data], np.int64)
+    words = np.array([wrapper.address, parcel.ctypes.data, wrapper.may_keep], np.int64)
     if args:
         hold(parcel, args, True)
     try:
@@ -102,6 +102,7 @@ class _Wrapper(NamedTuple):
     address: int
     around: Any  # the function's compiled version
     cost: float
+    may_keep: bool  # whether the function could hold on to its argument
 
 
 @functools.lru_cache(maxsize=256)
@@ -123,7 +124,12 @@ def _wrap(func: Any, args: Any, vectorized: bool) -> _Wrapper:
     wrapper, points = jitted_wrapper(func, vectorized, returns_array), types.float64[:, ::1]
     address = address_of(wrapper, SCOPE, types.CPointer(args), points, types.float64[::1])
     around = func.overloads[tuple(signature.args)]
-    return _Wrapper(address, around, _cost(around.library))
+    # A point can outlive the call in a container among the args, or by way of Python: in object
+    # mode, or in an exception.
+    (compiled,) = wrapper.overloads.values()
+    plain = all(isinstance(kind, types.Number | types.Array) for kind in args)
+    may_keep = not plain or "@Py" in str(compiled.library._get_module_for_linking())
+    return _Wrapper(address, around, _cost(around.library), may_keep)
 
 
 @contextlib.contextmanager
