@@ -40,7 +40,7 @@ def test_many_runs(compare):
 def test_one_run(compare):
     f5 = fastinit.cec2017(5, 10)
     compare(
-        "the same, one run",
+        "the paper's DE, F5, D = 10, one run",
         ten_calls(f5),
         "pygmo",
         pygmo_de(10),
