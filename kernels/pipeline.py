@@ -1,4 +1,4 @@
-"""Two changes to Numba's pipeline, which let kernels be written plainly and still run fast.
+"""Changes to Numba's pipeline, which let kernels be written plainly and still run fast.
 
 An index that is computed at run time counts as unsigned, so `a[i]` has no test for i < 0.
 A negative index must be a constant, as in `a[-1]`.

@@ -134,7 +134,7 @@ class Racing(Initializer):
             if not live.any():
                 break
             advance(block, racing.race, field, min(stride, trials - done) * live)
-            block.offer(*_ends(block, field))
+            block.offer(*_standing(block, field))
 
 
 def _live(block: Block, target: float) -> Flags:
@@ -158,8 +158,13 @@ def _new_field(block: Block, n: int, index: int, axes: Floats) -> racing.Field:
     return racing.Field(records.ravel(), point, steps, axes)
 
 
-def _ends(block: Block, field: racing.Field, skipped: int = 0) -> tuple[Floats, Floats]:
-    """Where the searches stand, and the values, best first, less the best `skipped`."""
+def _standing(block: Block, field: racing.Field) -> tuple[Floats, Floats]:
+    """The searches' points (runs, n, D) and their values."""
     fun = field.records["fun"].reshape(block.runs, -1)
-    x, fun = block.best(field.point[:, : block.dim].reshape(*fun.shape, -1), fun, fun.shape[1])
+    return field.point[:, : block.dim].reshape(*fun.shape, -1), fun
+
+
+def _ends(block: Block, field: racing.Field, skipped: int = 0) -> tuple[Floats, Floats]:
+    """The same, best first, less the best `skipped`."""
+    x, fun = block.best(*_standing(block, field), len(field.records) // block.runs)
     return x[:, skipped:], fun[:, skipped:]

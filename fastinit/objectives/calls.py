@@ -1,7 +1,4 @@
-"""Calling a Python objective on a batch, and checking what comes back.
-
-Worker processes import this module, so it must not bring in Numba.
-"""
+"""Calling a Python objective on a batch, and checking what comes back."""
 
 import decimal
 import functools

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from scipy.stats import mannwhitneyu
-
 from ..kernels.compiler import Floats
+from ..reports.statistics import rank_sum
 from . import published
 from .experiment import (
     BUDGETS,
@@ -124,10 +123,10 @@ def each_run(experiment: Experiment) -> list[dict[str, Any]]:
 
 def rank_test(errors: Floats, baseline: Floats) -> str:
     """Whether the errors are "better" or "worse" than the baseline, or "tie" with it."""
-    test = mannwhitneyu(errors, baseline)
-    if not test.pvalue < _SIGNIFICANT:
+    p, lower = rank_sum(errors, baseline)
+    if not p < _SIGNIFICANT:
         return "tie"
-    return "better" if test.statistic < len(errors) * len(baseline) / 2 else "worse"
+    return "better" if lower else "worse"
 
 
 def _papers_columns(mean_style: str, deviation_style: str) -> tuple[Column, Column]:
