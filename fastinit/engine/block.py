@@ -2,7 +2,6 @@
 
 import contextlib
 import copy
-import functools
 import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -18,6 +17,7 @@ from ..kernels.engine.evaluator import NO_RUN, Evaluator, evaluate_rows
 from ..kernels.engine.ledger import ACCOUNT, Ledger, enter, open_accounts
 from ..kernels.engine.phases import NO_LIMIT
 from ..kernels.engine.ranking import keep_best
+from ..kernels.engine.seeds import words_of
 from ..kernels.runtime.compiler import Flags, Floats, Integers, run_time
 from ..kernels.starts.partition import ANYWHERE, draw, partition
 from ..objectives.batch import Fill
@@ -64,13 +64,8 @@ def check_seed(rng: Any) -> int:
 
 def new_accounts(seed: int, runs: Integers) -> NDArray[np.void]:
     accounts = np.zeros(len(runs), ACCOUNT)
-    open_accounts(accounts, _root_stream(seed), runs)
+    open_accounts(accounts, np.array(words_of(seed), np.int64), runs)
     return accounts
-
-
-@functools.lru_cache(maxsize=1)  # a call may have a block for each of its runs
-def _root_stream(seed: int) -> int:
-    return int(np.random.SeedSequence(seed).generate_state(1, np.uint64).view(np.int64)[0])
 
 
 class Block:

@@ -9,6 +9,7 @@ from ..runtime.scratch import Scratch
 from ..runtime.threads import ParallelKernel
 from ..simd.streams import branch
 from .ranking import better, lowest
+from .seeds import root_stream
 
 ACCOUNT = np.dtype(
     [
@@ -42,8 +43,9 @@ class Ledger(NamedTuple):
 
 
 @kernel
-def open_accounts(accounts: Records, root: int, runs: Integers) -> None:
-    """Give each run the stream that belongs to its number."""
+def open_accounts(accounts: Records, seed: Integers, runs: Integers) -> None:
+    """Give each run the stream that belongs to its number. `seed` is for `root_stream`."""
+    root = root_stream(seed)
     for i in range(len(runs)):
         accounts[i].stream = branch(root, runs[i])
         accounts[i].fun = np.nan
