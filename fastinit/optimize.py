@@ -1,5 +1,6 @@
 """The three entry points. docs/api.md describes their arguments in full."""
 
+import functools
 import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -163,9 +164,7 @@ def minimize(
 
     An exception, or Ctrl-C, reaches the caller with the run so far as its `fastinit_result`.
     """
-    from .engine.plan import Plan  # with the solvers, which `initialize` needn't wait for
-
-    plan = Plan(
+    plan = _plan_class()(
         Task(
             func,
             bounds,
@@ -225,10 +224,8 @@ def repeat(
     Run i depends on the seed and i alone, and run 0 is what `minimize` gives. A callback sees
     all the runs at once, and stops them all. Each run has the whole `time_limit`.
     """
-    from .engine.plan import Plan
-
     runs = checks.whole("runs", runs, 1, checks.MOST_RUNS)
-    plan = Plan(
+    plan = _plan_class()(
         Task(
             func,
             bounds,
@@ -253,6 +250,14 @@ def repeat(
         time_limit=time_limit,
     )
     return _carry_out(plan, runs, rng, threads, progress, journal)
+
+
+@functools.cache
+def _plan_class() -> type["Plan"]:
+    """It comes with the solvers, which `initialize` needn't wait for."""
+    from .engine.plan import Plan
+
+    return Plan
 
 
 def _carry_out(

@@ -98,7 +98,8 @@ class Block:
         self.accounts = new_accounts(seed, runs)
         self.limits, (checkpoints, thresholds) = limits, marks
         best, lows = np.empty((self.runs, box.dim)), np.empty((self.runs, len(checkpoints)))
-        best[:] = lows[:] = np.nan
+        best.fill(np.nan)
+        lows.fill(np.nan)
         reached = np.zeros((self.runs, len(thresholds)), np.int64)
         no_trace = np.empty((self.runs, 0)), np.empty((self.runs, 0), np.int64)
         recorded = checkpoints, lows, thresholds, reached
@@ -211,7 +212,13 @@ class Block:
         """The values (runs, n) of x (runs, n, D), entered in the ledger."""
         n = x.shape[1]
         rows = np.ascontiguousarray(x).reshape(-1, self.dim)
-        return self.evaluate_rows(rows, np.arange(self.runs + 1) * n).reshape(self.runs, n)
+        return self.evaluate_rows(rows, self._starts(n)).reshape(self.runs, n)
+
+    def _starts(self, n: int) -> Integers:
+        """Where each run's rows begin, and the last one's end, if each has n."""
+        if n == 0:
+            return np.zeros(self.runs + 1, np.int64)
+        return np.arange(0, self.runs * n + 1, n, np.int64)
 
     def complete(self, x: Floats, fun: Floats, pending: Flags) -> None:
         """Evaluate only the pending rows of x, into `fun`."""
@@ -245,8 +252,7 @@ class Block:
     def offer(self, x: Floats, fun: Floats) -> None:
         """Show the ledger points whose values are known, without charging for them."""
         rows, values = np.ascontiguousarray(x).reshape(-1, self.dim), fun.flatten()
-        starts = np.arange(self.runs + 1) * x.shape[1]
-        self.enter(rows, values, starts, False)
+        self.enter(rows, values, self._starts(x.shape[1]), False)
 
     def best(self, x: Floats, fun: Floats, size: int) -> tuple[Floats, Floats]:
         """The best `size` rows of each run and their values, best first."""

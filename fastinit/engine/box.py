@@ -1,5 +1,6 @@
 """The search box: from users' bounds to what kernels take."""
 
+import ctypes
 import functools
 import math
 from typing import Any
@@ -62,7 +63,8 @@ def row_width(dim: int) -> int:
 def aligned(*shape: int) -> Floats:
     """An empty array that starts on a cache line."""
     memory = np.empty(math.prod(shape) + LANES)
-    skipped = -memory.__array_interface__["data"][0] % _CACHE_LINE // memory.itemsize
+    start = ctypes.addressof(ctypes.c_char.from_buffer(memory.data))  # NumPy's ways take longer
+    skipped = -start % _CACHE_LINE // memory.itemsize
     return memory[skipped : skipped - LANES].reshape(shape)
 
 

@@ -46,7 +46,7 @@ def judge(block: Block, otherwise: Ending) -> tuple[Flags, NDArray[np.object_]]:
     met = np.empty(block.runs, np.int64)
     budget = NO_LIMIT if otherwise is Ending.EXHAUSTED else budget
     find_limits_met(block.accounts, budget, generations, target, met)
-    successes, messages = successes[met], messages[met]
+    successes, messages = successes.take(met), messages.take(met)
     if block.formulation.is_constrained:
         infeasible = block.formulation.violation(block.accounts["fun"]) > 0
         successes[infeasible], messages[infeasible] = False, Ending.INFEASIBLE.value

@@ -19,8 +19,9 @@ def fields_of(block: Block, ending: Ending, time_init: float, time_solve: float)
     accounts, (trace, trace_nfev) = block.accounts, block.traces()
     fields = {name: accounts[name].copy() for name in ("fun", "nfev", "nfev_init", "nit")}
     fields["success"], fields["message"] = judge(block, ending)
-    fields["time_init"], fields["time_solve"] = times = np.empty((2, block.runs))
-    times[0], times[1] = time_init / block.runs, time_solve / block.runs
+    for name, seconds in ("time_init", time_init), ("time_solve", time_solve):
+        fields[name] = np.empty(block.runs)
+        fields[name].fill(seconds / block.runs)
     lows = block.ledger.lows
     return fields | {
         "x": block.ledger.best,

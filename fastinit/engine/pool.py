@@ -4,7 +4,6 @@ import contextlib
 import ctypes
 import numbers
 import os
-import signal
 import threading
 from collections.abc import Iterator
 from pathlib import Path
@@ -99,7 +98,7 @@ def _prange_is_safe() -> bool:
 def compile_parallel_driver() -> None:
     """For a cache that is filled on one core, and used on more."""
     _start_threads()
-    drive_parallel.compile(tuple(map(numba.typeof, (Job(0, 0, 0, 0, 0), *[new_buffer()] * 2))))
+    drive_parallel.compile(tuple(map(numba.typeof, ((0,) * 5, *[new_buffer()] * 2))))
 
 
 class ThreadPool:
@@ -119,23 +118,23 @@ class ThreadPool:
         threads = max(min(self.threads, items), 1) if cost >= _WORTH_THREADS else 1
         errors: list[BaseException] = []
         task = kernel.bind(self._buffer, arguments)
-        job = Job(task, items, threads, self.halt_address, id(errors))
+        job = task, items, threads, self.halt_address, id(errors)
         counters = np.zeros(COUNTER_WORDS * threads, np.int64)
         if threads == 1:
             drive_serial(0, job, self._buffer, counters)
         elif _prange_is_safe():
             drive_parallel(job, self._buffer, counters)
         else:
-            self._drive_plain_threads(job, counters)
+            self._drive_plain_threads(threads, job, counters)
         if self._halt.value:
             self._halt.value = 0  # a user's initializer may catch the exception, and go on
             failures = [error for error in errors if not isinstance(error, Halted)]
             raise failures[0] if failures else KeyboardInterrupt
 
-    def _drive_plain_threads(self, job: Job, counters: Any) -> None:
+    def _drive_plain_threads(self, threads: int, job: Job, counters: Any) -> None:
         others = []
         try:
-            for index in range(1, job.threads):
+            for index in range(1, threads):
                 other = threading.Thread(
                     target=drive_serial, args=(index, job, self._buffer, counters)
                 )
@@ -157,15 +156,13 @@ def open_pool(threads: int | None) -> Iterator[ThreadPool]:
 
     If the host has a SIGINT handler of its own, that stays, and runs between kernels.
     """
-    pool, outer = ThreadPool(threads), interrupt.watched.value
-    with signals.borrowed() as ours:
-        if not ours:
-            yield pool
-            return
-        handler = ctypes.c_void_p(interrupt.handler_address())
-        try:
-            interrupt.watched.value = pool.halt_address
-            ctypes.pythonapi.PyOS_setsig(signal.SIGINT, handler)
-            yield pool
-        finally:
-            interrupt.watched.value = outer
+    pool = ThreadPool(threads)
+    if not signals.may_borrow():
+        yield pool
+        return
+    memo = interrupt.new_memo()
+    try:
+        interrupt.divert(memo, pool.halt_address)
+        yield pool
+    finally:
+        interrupt.divert(memo, 0)

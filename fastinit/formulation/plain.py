@@ -57,7 +57,7 @@ class Formulation:
         return scores
 
     def violation(self, scores: Floats) -> Floats:
-        return np.zeros(np.shape(scores))
+        return np.zeros(scores.shape)
 
     def trusts(self, x: Floats) -> bool:
         """Whether the values of f alone, at these very points, tell their scores."""

@@ -1,5 +1,6 @@
 """A benchmark problem, described as data."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -32,6 +33,11 @@ def function_number(number: Any, count: int) -> int:
     except (TypeError, ValueError) as error:
         allowed = f"1, 2, ..., {count}"
         raise type(error)(f"number must be one of {allowed}, got {checks.shown(number)}") from None
+
+
+@functools.lru_cache(maxsize=32)
+def _cube(dim: int, edge: float) -> Floats:
+    return np.full((dim, 2), (-edge, edge))
 
 
 class Problem:
@@ -71,7 +77,7 @@ class Problem:
     @property
     def bounds(self) -> Floats:
         """A (low, high) row for each variable."""
-        return np.full((self._dim, 2), (-self._edge, self._edge))
+        return _cube(self._dim, self._edge).copy()
 
     @property
     def shift(self) -> Floats:

@@ -13,28 +13,19 @@ from numba.core import event
 _libc = ctypes.CDLL(None) if os.name == "posix" else None
 # `signal.getsignal` first tries to make an enum of the handler, which is 2% of a short run.
 _getsignal = getattr(signal, "_signal", signal).getsignal
-_SIGACTION_BYTES = 256  # more than `struct sigaction` takes on any system
+SIGACTION_WORDS = 32  # more than `struct sigaction` takes on any system
 
 
-@contextlib.contextmanager
-def borrowed() -> Iterator[bool]:
-    """Says whether SIGINT's handler may be replaced, and if so puts it back afterwards.
+def may_borrow() -> bool:
+    """Whether SIGINT's handler may be replaced for a while.
 
     It may on POSIX, on the main thread, unless the host has set a Python handler of its own.
     """
-    if (
-        _libc is None
-        or threading.current_thread() is not threading.main_thread()
-        or _getsignal(signal.SIGINT) is not signal.default_int_handler
-    ):
-        yield False
-        return
-    before = ctypes.create_string_buffer(_SIGACTION_BYTES)
-    _libc.sigaction(signal.SIGINT, None, before)
-    try:
-        yield True
-    finally:
-        _libc.sigaction(signal.SIGINT, before, None)
+    return (
+        _libc is not None
+        and threading.current_thread() is threading.main_thread()
+        and _getsignal(signal.SIGINT) is signal.default_int_handler
+    )
 
 
 class _Pending(event.Listener):
@@ -57,16 +48,17 @@ class _Pending(event.Listener):
 @contextlib.contextmanager
 def interrupted_between_passes() -> Iterator[None]:
     """Elsewhere, Ctrl-C gets lost in LLVM's callbacks, or leaves Numba's tables half loaded."""
-    with borrowed() as ours:
-        if not ours:
-            yield
-            return
-        pending = _Pending()
+    if _libc is None or not may_borrow():
+        yield
+        return
+    pending, before = _Pending(), (ctypes.c_int64 * SIGACTION_WORDS)()
+    _libc.sigaction(signal.SIGINT, None, before)
+    try:
         signal.signal(signal.SIGINT, pending.note)
-        try:
-            with event.install_listener("numba:run_pass", pending):
-                yield
-        finally:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+        with event.install_listener("numba:run_pass", pending):
+            yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        _libc.sigaction(signal.SIGINT, before, None)
     if pending.noted:
         raise KeyboardInterrupt

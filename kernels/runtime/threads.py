@@ -6,7 +6,7 @@ they are used. An exception in it stops all threads and is kept for Python to ra
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
@@ -21,12 +21,10 @@ from .scratch import SCRATCH, Scratch, close_scratch, halted, open_scratch, rele
 COUNTER_WORDS = 16  # keeps each thread's counter on a cache line of its own
 
 
-class Job(NamedTuple):
-    task: int  # what `ParallelKernel.bind` returned
-    items: int
-    threads: int
-    halt: int  # the address of the flag that stops the job
-    errors: int  # the address of the Python list that receives exceptions
+#: What `ParallelKernel.bind` returned, the numbers of items and of threads, the address of the flag
+#: that stops the job, and that of the Python list that receives exceptions. Numba takes much longer
+#: to tell the type of a named tuple.
+Job: TypeAlias = tuple[int, int, int, int, int]
 
 
 class ParallelKernel:
@@ -109,17 +107,18 @@ def _define_keep(context: Any, module: Any, status: Any) -> Any:
 
 def _work(thread: int, job: Job, buffer: int, counters: int) -> None:
     """Do this thread's share of the items, then help with the other threads' shares."""
-    scratch = open_scratch(job.halt)
-    for offset in range(job.threads):
-        owner = (thread + offset) % job.threads
-        first, end = job.items * owner // job.threads, job.items * (owner + 1) // job.threads
+    task, items, threads, halt, errors = job
+    scratch = open_scratch(halt)
+    for offset in range(threads):
+        owner = (thread + offset) % threads
+        first, end = items * owner // threads, items * (owner + 1) // threads
         while not halted(scratch):
             item = first + _claim(counters + 8 * COUNTER_WORDS * owner)
             if item >= end:
                 break
             release(scratch, 0)
-            if not attempt(job.task, (scratch, item, buffer), job.errors):
-                words_at(job.halt)[0] = 1
+            if not attempt(task, (scratch, item, buffer), errors):
+                words_at(halt)[0] = 1
     close_scratch(scratch)
 
 
@@ -134,7 +133,7 @@ def _drive_parallel(job: Job, buffer: Integers, counters: Integers) -> None:
     task, items, threads, halt, errors = job
     arguments, claims = start_of(buffer), start_of(counters)
     for thread in prange(threads):
-        _work_compiled(np.int64(thread), Job(task, items, threads, halt, errors), arguments, claims)
+        _work_compiled(np.int64(thread), (task, items, threads, halt, errors), arguments, claims)
 
 
 #: `counters` holds COUNTER_WORDS zeros for each thread of the job.
