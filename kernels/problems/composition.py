@@ -12,7 +12,7 @@ import numpy as np
 from ..runtime.compiler import Floats, Records, addressed, inline
 from ..runtime.pointers import caller, read
 from ..runtime.scratch import Scratch, new_vectors, poll
-from ..simd.tiles import load_tile
+from ..simd.tiles import load_offsets, load_tile
 from ..simd.vector_math import exp
 from ..simd.vectors import (
     LANES,
@@ -60,6 +60,13 @@ def _sum_groups(groups: Records, first: int, end: int, z: Vectors) -> Vector:
 
 
 @inline
+def _height(part: Records, groups: Records, bands: Bands, y: Vectors, z: Vectors) -> Vector:
+    rotate(bands, part.first_band, part.end_band, y, z)
+    inputs = z if part.first_band < part.end_band else y
+    return part.height * _sum_groups(groups, part.first_group, part.end_group, inputs) + part.bias
+
+
+@inline
 def _blend(components: Records, dim: int, heights: Vectors, distances: Vectors) -> Vector:
     """The mean of the components, weighted by nearness. The weights overwrite `distances`."""
     weights, weight_sum = distances, splat(0.0)
@@ -77,28 +84,25 @@ def _blend(components: Records, dim: int, heights: Vectors, distances: Vectors) 
 @addressed
 def problem_evaluator(scratch: Scratch, buffer: Any, x: Floats, dim: int, values: Floats) -> None:
     components, groups, shifts, bands, outputs, optimum = read(buffer)
-    tile, y, z = (
-        new_vectors(scratch, dim),
-        new_vectors(scratch, dim),
-        new_vectors(scratch, outputs + 1),
-    )
-    heights, distances = (
-        new_vectors(scratch, len(components)),
-        new_vectors(scratch, len(components)),
-    )
+    parts = len(components)
+    tile = new_vectors(scratch, 2 * dim + 2 * parts + outputs + 1)
+    y, heights, distances, z = tile + dim, tile + 2 * dim, tile + (2 * dim + parts), tile + (2 * dim + 2 * parts)
     for first in range(0, len(x), LANES):
         poll(scratch)
-        load_tile(x, first, dim, tile)
-        for c in range(len(components)):
-            part, squared = components[c], splat(0.0)
-            for j in range(dim):
-                offset = tile[j] - shifts[c, j]
-                squared = fma(offset, offset, squared)
-                y[j] = offset * part.scale
-            rotate(bands, part.first_band, part.end_band, y, z)
-            inputs = z if part.first_band < part.end_band else y
-            height = _sum_groups(groups, part.first_group, part.end_group, inputs)
-            heights[c], distances[c] = part.height * height + part.bias, squared
-        known = distances[0] == distances[0]  # a sparse matrix may not carry a NaN through
-        value = heights[0] if len(components) == 1 else _blend(components, dim, heights, distances)
+        if parts == 1 and dim > 1:
+            part = components[0]
+            probe = load_offsets(x, first, shifts[0], part.scale, y)
+            value = _height(part, groups, bands, y, z)
+        else:
+            load_tile(x, first, dim, tile)
+            for c in range(parts):
+                part, squared = components[c], splat(0.0)
+                for j in range(dim):
+                    offset = tile[j] - shifts[c, j]
+                    squared = fma(offset, offset, squared)
+                    y[j] = offset * part.scale
+                heights[c], distances[c] = _height(part, groups, bands, y, z), squared
+            probe = distances[0]
+            value = heights[0] if parts == 1 else _blend(components, dim, heights, distances)
+        known = probe == probe  # a sparse matrix may not carry a NaN through
         store_first(view(values, first), len(x) - first, where(known, value + optimum, math.nan))

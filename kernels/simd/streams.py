@@ -33,14 +33,27 @@ _GAMMA = 0x9E3779B97F4A7C15
 _ROUNDS = (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)
 
 
+def _emit_product(builder: Any, z: Any, factor: int) -> Any:
+    """z * factor, for vectors that multiply only halves of words. One step gives both cross terms,
+    where LLVM's own way takes two."""
+    n, (high, low) = z.type.count, divmod(factor, 2**32)
+    halves, lower_half = ir.VectorType(ir.IntType(32), 2 * n), z.type([2**32 - 1] * n)
+    cross = builder.bitcast(builder.mul(builder.bitcast(z, halves), halves([high, low] * n)), z.type)
+    upper = builder.and_(cross, builder.not_(lower_half))
+    upper = builder.add(upper, builder.shl(cross, z.type([32] * n)))
+    return builder.add(upper, builder.mul(builder.and_(z, lower_half), z.type([low] * n)))
+
+
 def _emit_mix(builder: Any, z: Any) -> Any:
     """SplitMix64's output for a state, or for a vector of states."""
 
     def constant(value: int) -> Any:
         return z.type([value] * z.type.count if isinstance(z.type, ir.VectorType) else value)
 
+    by_halves = isinstance(z.type, ir.VectorType) and not AVX512
     for shift, factor in _ROUNDS:
-        z = builder.mul(builder.xor(z, builder.lshr(z, constant(shift))), constant(factor))
+        z = builder.xor(z, builder.lshr(z, constant(shift)))
+        z = _emit_product(builder, z, factor) if by_halves else builder.mul(z, constant(factor))
     return builder.xor(z, builder.lshr(z, constant(31)))
 
 

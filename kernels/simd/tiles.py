@@ -8,12 +8,12 @@ from numba.extending import intrinsic
 
 from ..runtime.compiler import Floats, inline
 from ..runtime.pointers import WORD
-from .vectors import LANES, Vectors, shuffle, vectors, view
+from .vectors import LANES, Vector, Vectors, fma, shuffle, splat, vector, vectors, view
 
 
 def _emit_rows(builder: Any, args: Any, columns: int) -> list[Any]:
     """Emit the loads of so many columns from 16 rows. Those after row `last` repeat it."""
-    corner, stride, last, _ = args
+    corner, stride, last = args
     corner = builder.bitcast(corner, ir.DoubleType().as_pointer())
     piece, end = ir.VectorType(ir.DoubleType(), columns).as_pointer(), builder.mul(last, stride)
     rows = []
@@ -33,26 +33,26 @@ def _emit_joined(builder: Any, parts: list[Any]) -> Any:
 
 
 @intrinsic
-def _transpose_one(typing: Any, corner: Any, stride: Any, last: Any, tile: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(_emit_joined(builder, _emit_rows(builder, args, 1)), args[3], align=8)
+def _one_column(typing: Any, corner: Any, stride: Any, last: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _emit_joined(builder, _emit_rows(builder, args, 1))
 
-    return types.none(vectors, types.int64, types.int64, vectors), emit
+    return vector(vectors, types.int64, types.int64), emit
 
 
 @intrinsic
-def _transpose_two(typing: Any, corner: Any, stride: Any, last: Any, tile: Any) -> Any:
+def _two_columns(typing: Any, corner: Any, stride: Any, last: Any) -> Any:
     """The loads put each pair in its place, so that no shuffle has to move a number far."""
+    pair = types.UniTuple(vector, 2)
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         rows = _emit_rows(builder, args, 2)
         even, odd = _emit_joined(builder, rows[::2]), _emit_joined(builder, rows[1::2])
-        for column in range(2):
-            lanes = [lane % 2 * LANES + (lane & -2) + column for lane in range(LANES)]
-            target = builder.gep(args[3], [WORD(column)])
-            builder.store(shuffle(builder, even, odd, lanes), target, align=8)
+        lanes = [lane % 2 * LANES + (lane & -2) for lane in range(LANES)]
+        columns = [shuffle(builder, even, odd, [lane + k for lane in lanes]) for k in range(2)]
+        return context.make_tuple(builder, pair, columns)
 
-    return types.none(vectors, types.int64, types.int64, vectors), emit
+    return pair(vectors, types.int64, types.int64), emit
 
 
 @inline
@@ -60,8 +60,24 @@ def load_tile(x: Floats, first: int, dim: int, tile: Vectors) -> None:
     """Set lane i of `tile[j]` to `x[first + i, j]` for j < dim. Spare lanes repeat x's last row."""
     last = len(x) - 1 - first
     if dim == 1:
-        _transpose_one(view(x, first), x.shape[1], last, tile)
+        tile[0] = _one_column(view(x, first), x.shape[1], last)
         return
     for start in range(0, dim, 2):
         j = min(start, dim - 2)  # the last pair may overlap the one before
-        _transpose_two(view(x, (first, j)), x.shape[1], last, tile + j)
+        tile[j], tile[j + 1] = _two_columns(view(x, (first, j)), x.shape[1], last)
+
+
+@inline
+def load_offsets(x: Floats, first: int, shift: Floats, scale: float, tile: Vectors) -> Vector:
+    """`load_tile` of (x - shift) scale, in one pass, for two variables or more.
+
+    Gives a vector that is NaN in the lanes whose points have a NaN.
+    """
+    last, dim, probe = len(x) - 1 - first, len(shift), splat(0.0)
+    for start in range(0, dim, 2):
+        j = min(start, dim - 2)
+        left, right = _two_columns(view(x, (first, j)), x.shape[1], last)
+        left, right = left - shift[j], right - shift[j + 1]
+        tile[j], tile[j + 1] = left * scale, right * scale
+        probe = fma(right, right, fma(left, left, probe))
+    return probe

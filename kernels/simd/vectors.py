@@ -13,7 +13,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from ..runtime.codegen import emit_cast, emit_element_pointer
+from ..runtime.codegen import cgutils, emit_cast, emit_element_pointer
 from ..runtime.pointers import WORD, declare
 
 LANES = 16
@@ -215,8 +215,15 @@ def load_first(typing: Any, z: Any, n: Any, filler: Any) -> Any:
     """`z[0]`, reading only its first n lanes. The others hold `filler`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        operands = args[0], _INT(8), _emit_first(builder, args[1]), broadcast(builder, args[2])
-        return declare(builder, "llvm.masked.load.v16f64.p0", DOUBLES, *operands)
+        z, n, filler = args
+        slot = cgutils.alloca_once(builder, DOUBLES)
+        with builder.if_else(builder.icmp_signed(">=", n, WORD(LANES))) as (whole, part):
+            with whole:
+                builder.store(builder.load(z, align=8), slot)
+            with part:
+                operands = z, _INT(8), _emit_first(builder, n), broadcast(builder, filler)
+                builder.store(declare(builder, "llvm.masked.load.v16f64.p0", DOUBLES, *operands), slot)
+        return builder.load(slot)
 
     return vector(vectors, types.int64, types.float64), emit
 
@@ -226,7 +233,12 @@ def store_first(typing: Any, z: Any, n: Any, value: Any) -> Any:
     """`z[0] = value`, writing only the first n lanes."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        operands = args[2], args[0], _INT(8), _emit_first(builder, args[1])
-        declare(builder, "llvm.masked.store.v16f64.p0", ir.VoidType(), *operands)
+        z, n, value = args
+        with builder.if_else(builder.icmp_signed(">=", n, WORD(LANES))) as (whole, part):
+            with whole:
+                builder.store(value, z, align=8)
+            with part:
+                operands = value, z, _INT(8), _emit_first(builder, n)
+                declare(builder, "llvm.masked.store.v16f64.p0", ir.VoidType(), *operands)
 
     return types.none(vectors, types.int64, vector), emit
