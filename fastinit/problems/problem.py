@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..kernels.engine.evaluator import evaluate_alone, evaluator_address
-from ..kernels.problems.composition import problem_evaluator
+from ..kernels.problems.composition import component_evaluator, composition_evaluator
 from ..kernels.runtime.compiler import Compiled, Floats
 from ..kernels.runtime.pointers import new_buffer, pack, pointer_to
 from .tables import Component, build_tables
@@ -115,7 +115,8 @@ class Problem:
         return loaded.evaluator
 
     def _kernel_and_tables(self) -> tuple[Compiled, Any]:
-        return problem_evaluator, build_tables(self._components, self._optimum)
+        evaluator = component_evaluator if len(self._components) == 1 else composition_evaluator
+        return evaluator, build_tables(self._components, self._optimum)
 
     def __reduce__(self) -> tuple[Any, ...]:
         if type(self) is Problem:

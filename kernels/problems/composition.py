@@ -81,28 +81,40 @@ def _blend(components: Records, dim: int, heights: Vectors, distances: Vectors) 
     return result
 
 
+@inline
+def _store(values: Floats, first: int, value: Vector, probe: Vector) -> None:
+    """`probe` is NaN for the points that have a NaN, which a sparse matrix may not carry through."""
+    store_first(view(values, first), len(values) - first, where(probe == probe, value, math.nan))
+
+
 @addressed
-def problem_evaluator(scratch: Scratch, buffer: Any, x: Floats, dim: int, values: Floats) -> None:
+def component_evaluator(scratch: Scratch, buffer: Any, x: Floats, dim: int, values: Floats) -> None:
+    """For a problem of one component, which needs no distances."""
     components, groups, shifts, bands, outputs, optimum = read(buffer)
-    parts = len(components)
-    tile = new_vectors(scratch, 2 * dim + 2 * parts + outputs + 1)
-    y, heights, distances, z = tile + dim, tile + 2 * dim, tile + (2 * dim + parts), tile + (2 * dim + 2 * parts)
+    y, z, part = new_vectors(scratch, dim), new_vectors(scratch, outputs + 1), components[0]
     for first in range(0, len(x), LANES):
         poll(scratch)
-        if parts == 1 and dim > 1:
-            part = components[0]
-            probe = load_offsets(x, first, shifts[0], part.scale, y)
-            value = _height(part, groups, bands, y, z)
-        else:
-            load_tile(x, first, dim, tile)
-            for c in range(parts):
-                part, squared = components[c], splat(0.0)
-                for j in range(dim):
-                    offset = tile[j] - shifts[c, j]
-                    squared = fma(offset, offset, squared)
-                    y[j] = offset * part.scale
-                heights[c], distances[c] = _height(part, groups, bands, y, z), squared
-            probe = distances[0]
-            value = heights[0] if parts == 1 else _blend(components, dim, heights, distances)
-        known = probe == probe  # a sparse matrix may not carry a NaN through
-        store_first(view(values, first), len(x) - first, where(known, value + optimum, math.nan))
+        probe = load_offsets(x, first, shifts[0], part.scale, y)
+        _store(values[: len(x)], first, _height(part, groups, bands, y, z) + optimum, probe)
+
+
+@addressed
+def composition_evaluator(
+    scratch: Scratch, buffer: Any, x: Floats, dim: int, values: Floats
+) -> None:
+    components, groups, shifts, bands, outputs, optimum = read(buffer)
+    tile, y = new_vectors(scratch, dim), new_vectors(scratch, dim)
+    z, parts = new_vectors(scratch, outputs + 1), len(components)
+    heights, distances = new_vectors(scratch, parts), new_vectors(scratch, parts)
+    for first in range(0, len(x), LANES):
+        poll(scratch)
+        load_tile(x, first, dim, tile)
+        for c in range(parts):
+            part, squared = components[c], splat(0.0)
+            for j in range(dim):
+                offset = tile[j] - shifts[c, j]
+                squared = fma(offset, offset, squared)
+                y[j] = offset * part.scale
+            heights[c], distances[c] = _height(part, groups, bands, y, z), squared
+        value = _blend(components, dim, heights, distances)
+        _store(values[: len(x)], first, value + optimum, distances[0])

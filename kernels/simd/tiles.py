@@ -69,11 +69,15 @@ def load_tile(x: Floats, first: int, dim: int, tile: Vectors) -> None:
 
 @inline
 def load_offsets(x: Floats, first: int, shift: Floats, scale: float, tile: Vectors) -> Vector:
-    """`load_tile` of (x - shift) scale, in one pass, for two variables or more.
+    """`load_tile` of (x - shift) scale, in one pass.
 
     Gives a vector that is NaN in the lanes whose points have a NaN.
     """
     last, dim, probe = len(x) - 1 - first, len(shift), splat(0.0)
+    if dim == 1:
+        only = _one_column(view(x, first), x.shape[1], last) - shift[0]
+        tile[0] = only * scale
+        return only
     for start in range(0, dim, 2):
         j = min(start, dim - 2)
         left, right = _two_columns(view(x, (first, j)), x.shape[1], last)
