@@ -20,7 +20,7 @@ from ..simd.streams import branch, uniform
 from ..simd.vectors import LANES, bits, splat, view, where
 from ..simd.words import as_mask, pop_lane
 from .generations import Generation, generations
-from .variation import accepted, pick_crossed, pick_forced, pick_partners, redraw_outside
+from .variation import JUDGED, accepted, pick_crossed, pick_forced, pick_partners, redraw_outside
 
 BEST, RANDOM, CURRENT_TO_BEST = range(3)
 _PARTNERS, _FORCED, _CROSSOVER, _REPAIR, _DITHER = range(5)  # the keys of the streams
@@ -95,7 +95,7 @@ def _breed(scratch: Scratch, state: DEState, box: Box, now: Generation, trials: 
 def _select(state: DEState, box: Box, now: Generation, trials: Floats, values: Floats) -> None:
     """x_i = u_i if f(u_i) ≤ f(x_i). So a tie replaces its parent."""
     x, fun, leader = state.x[now.run], state.fun[now.run], state.leader[now.run]
-    for first in range(0, len(trials), LANES):
+    for first in range(0, len(trials), JUDGED):
         winners = accepted(fun, values, first)
         while winners:
             lane, winners = pop_lane(winners)

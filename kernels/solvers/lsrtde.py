@@ -19,7 +19,7 @@ from ..simd.words import as_mask, count_lanes, pop_lane
 from .adaptation import improvement, lehmer_mean, shrunk_size
 from .generations import Generation, generations
 from .sorting import rank_again, sort_in
-from .variation import accepted, pick_crossed, pick_forced, redraw_outside
+from .variation import JUDGED, accepted, pick_crossed, pick_forced, redraw_outside
 
 COUNTS = np.dtype(
     [(name, "f8") for name in ("success_rate", "mean_f")]
@@ -123,7 +123,7 @@ def _select(state: LSRTDEState, box: Box, now: Generation, trials: Floats, value
     run = now.run
     x, counts, target_fun = state.x[run], state.counts[run], state.target_fun[run]
     k, cursor = counts.successes, counts.cursor
-    for first in range(0, len(trials), LANES):
+    for first in range(0, len(trials), JUDGED):
         winners = accepted(target_fun, values, first)
         while winners:
             lane, winners = pop_lane(winners)

@@ -20,7 +20,7 @@ from .adaptation import improvement, lehmer_mean, shrunk_size
 from .generations import Generation, generations
 from .sorting import sort_members
 from .success_history import FIRST_FREE_KEY, TrialRules, draw_parameters, write_slot
-from .variation import accepted, pick_crossed, pick_forced, pick_partners
+from .variation import JUDGED, accepted, pick_crossed, pick_forced, pick_partners
 
 COUNTS = np.dtype([("archived", "i8"), ("slot", "i8"), ("successes", "i8")])
 _PBEST, _PARTNERS, _FORCED, _CROSSOVER, _ARCHIVE = range(FIRST_FREE_KEY, FIRST_FREE_KEY + 5)
@@ -115,7 +115,7 @@ def _select(state: ShadeState, box: Box, now: Generation, trials: Floats, values
     f, cr, gains = state.f[run], state.cr[run], state.gains[run]
     room, evicting = int(state.archive_rate * now.size + 0.5), branch(now.stream, _ARCHIVE)
     archived, successes = counts.archived, 0
-    for first in range(0, len(trials), LANES):
+    for first in range(0, len(trials), JUDGED):
         winners = accepted(fun, values, first)
         while winners:
             lane, winners = pop_lane(winners)

@@ -23,6 +23,8 @@ from ..simd.vectors import (
 from ..simd.words import differ, pop_lane, store_words, with_lane
 
 _WORD_BITS = 63  # and the sign
+#: The trials whose winners fit in a word. The end of each walk through a word is mispredicted.
+JUDGED = 4 * LANES
 
 
 @inline
@@ -108,8 +110,11 @@ def redraw_outside(box: Box, stream: int, trials: Floats) -> None:
 
 @inline
 def accepted(old: Floats, values: Floats, first: int) -> int:
-    """The bits of the 16 trials from `first` on whose values are no worse than the old ones."""
-    left = len(values) - first
-    before = load_first(view(old, first), left, 0.0)
-    after = load_first(view(values, first), left, math.inf)
-    return bits((before >= after) | ~(before == before))
+    """The bits of the `JUDGED` trials from `first` on whose values are no worse than the old."""
+    winners = 0
+    for start in range(first, min(first + JUDGED, len(values)), LANES):
+        left = len(values) - start
+        before = load_first(view(old, start), left, 0.0)
+        after = load_first(view(values, start), left, math.inf)
+        winners |= bits((before >= after) | ~(before == before)) << start - first
+    return winners
