@@ -20,6 +20,9 @@ from .block import Block
 
 _NUMBERS_PER_CALL = 2**26  # of trials, on each thread: about a tenth of a second
 _MOST_STEPS = 4096  # iterations in one call
+_MOST_TOGETHER = 8  # runs in a work item, whose trials fill whole tiles at any even size
+_NUMBERS_TOGETHER = 24_000  # in their trials
+_ITEMS_PER_THREAD = 16
 
 
 class Phase(NamedTuple):
@@ -47,6 +50,21 @@ class Observer(Protocol):
         """Is asked between calls whether the runs are to end."""
 
 
+def _runs_together(block: Block, runs: int, size: int) -> int:
+    """How many runs share a work item, and so a batch.
+
+    One run's trials leave their last tile partly empty. Those of several runs fill it, as long as
+    they fit in the cache, and enough items remain to keep the threads evenly busy.
+    """
+    if block.objective.batched:
+        return runs
+    if not block.objective.tiled:
+        return 1
+    threads = block.pool.threads
+    affordable = runs if threads == 1 else runs // (threads * _ITEMS_PER_THREAD)
+    return max(min(_MOST_TOGETHER, _NUMBERS_TOGETHER // (size * len(block.box.low)), affordable), 1)
+
+
 class _Cursor:
     """A strategy, the runs that follow it, and the phase that they are in."""
 
@@ -55,8 +73,7 @@ class _Cursor:
     ) -> None:
         self._block, self._runs, self._strategy, self._observer = block, runs, strategy, observer
         self._accounts = block.accounts[runs.start : runs.stop]
-        self._together = len(runs) if block.objective.batched else 1
-        self.items = len(runs) // self._together
+        self._together, self.items = 1, len(runs)
         self.buffer = new_buffer()
         self.phase: Phase
 
@@ -71,6 +88,9 @@ class _Cursor:
         if self.phase.state is before:
             return True
         begin_phase(self._accounts, int(self.phase.size))
+        if len(self._runs) > 1:
+            self._together = _runs_together(self._block, len(self._runs), phase.size)
+            self.items = -(-len(self._runs) // self._together)
         if self._observer is not None:
             self._observer.note_phase(self._runs, self.phase)
         return True

@@ -135,12 +135,16 @@ class Task:
             return with_constraints(self._open_native(), self._constraints, self.box.dim)
         return self._open_native()
 
+    def _open_native(self) -> contextlib.AbstractContextManager[Objective]:
+        if not _is_built_in(self._func):
+            return self._open_compiled()
+        evaluator, cost = Problem._evaluator(self._func), 2.0 * self.box.dim
+        objective = Objective(*evaluator, cost, batch_size=self.batch_size or 1, tiled=True)
+        return contextlib.nullcontext(objective)
+
     @contextlib.contextmanager
-    def _open_native(self) -> Iterator[Objective]:
+    def _open_compiled(self) -> Iterator[Objective]:
         func, dim, least = self._func, self.box.dim, self.batch_size or 1
-        if _is_built_in(func):
-            yield Objective(*Problem._evaluator(func), cost=2.0 * dim, batch_size=least)
-            return
         try:
             with compiled.open_evaluator(func, self._args, self._vectorized) as objective:
                 yield objective if least == 1 else objective._replace(batch_size=least)

@@ -19,3 +19,4 @@ class Objective(NamedTuple):
     owner: Any = None  # of the memory at `data`
     batch_size: int = 1  # the fewest points that a solver should evaluate in a step
     values_per_point: int = 1  # f, and those of the constraints
+    tiled: bool = False  # whether it evaluates 16 points in the time of one

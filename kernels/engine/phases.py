@@ -25,7 +25,7 @@ class Window(NamedTuple):
     """The runs that a call works on, and how far it may take them."""
 
     first_run: int  # in the ledger; the runs of `state` count from there
-    together: int  # runs that share a work item, and so a batch
+    together: int  # runs that share a work item, and so a batch; the last item may have fewer
     end: int  # the count of evaluations at which the phase ends
     generations: int  # the count of iterations at which the run ends
     target: float  # the value at which the run ends, or NaN

@@ -83,7 +83,7 @@ def _blend(components: Records, dim: int, heights: Vectors, distances: Vectors) 
 
 @inline
 def _store(values: Floats, first: int, value: Vector, probe: Vector) -> None:
-    """`probe` is NaN for the points that have a NaN, which a sparse matrix may not carry through."""
+    """`probe` is NaN where a point has a NaN, which a sparse matrix may not carry through."""
     store_first(view(values, first), len(values) - first, where(probe == probe, value, math.nan))
 
 

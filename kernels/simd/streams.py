@@ -38,7 +38,9 @@ def _emit_product(builder: Any, z: Any, factor: int) -> Any:
     where LLVM's own way takes two."""
     n, (high, low) = z.type.count, divmod(factor, 2**32)
     halves, lower_half = ir.VectorType(ir.IntType(32), 2 * n), z.type([2**32 - 1] * n)
-    cross = builder.bitcast(builder.mul(builder.bitcast(z, halves), halves([high, low] * n)), z.type)
+    cross = builder.bitcast(
+        builder.mul(builder.bitcast(z, halves), halves([high, low] * n)), z.type
+    )
     upper = builder.and_(cross, builder.not_(lower_half))
     upper = builder.add(upper, builder.shl(cross, z.type([32] * n)))
     return builder.add(upper, builder.mul(builder.and_(z, lower_half), z.type([low] * n)))

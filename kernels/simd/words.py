@@ -22,8 +22,16 @@ def emit_whole(builder: Any, x: Any) -> Any:
     return builder.bitcast(builder.fadd(x, DOUBLES([1.5 * 2.0**52] * LANES)), WORDS)
 
 
+def _emit_as_words(builder: Any, x: Any) -> Any:
+    return builder.and_(emit_whole(builder, x), WORDS([2**32 - 1] * LANES))
+
+
+#: A vector of whole numbers, from 0 to 2³² - 1, as `Words`.
+as_words = lanewise(words, _emit_as_words)
+
+
 def _emit_with_lane(builder: Any, given: Any, lane: Any) -> Any:
-    lane = builder.and_(emit_whole(builder, lane), WORDS([2**32 - 1] * LANES))
+    lane = _emit_as_words(builder, lane)
     exists = builder.icmp_unsigned("<", lane, WORDS([LANES] * LANES))
     bit = builder.select(exists, builder.shl(WORDS([1] * LANES), lane), WORDS(None))
     return builder.or_(given, bit)

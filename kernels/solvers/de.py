@@ -15,7 +15,7 @@ from typing import NamedTuple
 from ..engine.box import Box, copy_row, vectors_in_row
 from ..engine.ranking import better
 from ..runtime.compiler import Floats, Integers, inline
-from ..runtime.scratch import Scratch, new_floats, new_integer_rows, new_rows, padded
+from ..runtime.scratch import Scratch, new_floats, new_integer_rows, padded
 from ..simd.streams import branch, uniform
 from ..simd.vectors import LANES, bits, splat, view, where
 from ..simd.words import as_mask, pop_lane
@@ -62,8 +62,8 @@ def _breed(scratch: Scratch, state: DEState, box: Box, now: Generation, trials: 
     f, spread = state.least_mutation, state.most_mutation - state.least_mutation
     if spread:
         f += uniform(branch(stream, _DITHER), 0) * spread
-    r = new_rows(scratch, state.partners, padded(n))
-    pick_partners(branch(stream, _PARTNERS), n, now.size, now.size, r)
+    r = new_integer_rows(scratch, state.partners, padded(n))
+    pick_partners(scratch, branch(stream, _PARTNERS), n, now.size, now.size, r)
 
     forced, crs = new_floats(scratch, n), new_floats(scratch, n)
     crossed = new_integer_rows(scratch, vectors_in_row(box), padded(n))
@@ -79,11 +79,11 @@ def _breed(scratch: Scratch, state: DEState, box: Box, now: Generation, trials: 
         x_best = view(x, state.leader[now.run])[j]
         for i in range(n):
             x_i, base = view(x, i)[j], x_best
-            difference = view(x, int(r[0, i]))[j] - view(x, int(r[1, i]))[j]
+            difference = view(x, r[0, i])[j] - view(x, r[1, i])[j]
             if state.partners >= 4:
-                difference += view(x, int(r[2, i]))[j] - view(x, int(r[3, i]))[j]
+                difference += view(x, r[2, i])[j] - view(x, r[3, i])[j]
             if state.base == RANDOM:
-                base = view(x, int(r[state.partners - 1, i]))[j]
+                base = view(x, r[state.partners - 1, i])[j]
             elif state.base == CURRENT_TO_BEST:
                 base, difference = x_i, difference + (x_best - x_i)
             # u = v where crossed, and else x_i

@@ -71,8 +71,9 @@ def generations(breed: Compiled, select: Compiled, adapt: Compiled) -> ParallelK
     ) -> None:
         state, batch, population, tolerance, shrinkage, horizon = evolving
         horizon = horizon or window.end
-        runs, in_state = window.together, item * window.together
+        in_state = item * window.together
         in_ledger = window.first_run + in_state
+        runs = min(window.together, len(population) - in_state)
         accounts, own = ledger.accounts[in_ledger : in_ledger + runs], for_run(evaluator, in_ledger)
         quotas, starts = new_integers(scratch, runs), new_integers(scratch, runs + 1)
         trials = new_rows(scratch, runs * batch, len(box.low))

@@ -13,10 +13,10 @@ import numpy as np
 from ..engine.box import Box, copy_row, vectors_in_row
 from ..engine.phases import Run, iterations, spend
 from ..engine.ranking import better
-from ..runtime.compiler import Floats, Records, addressed, inline
+from ..runtime.compiler import Floats, Integers, Records, addressed, inline
 from ..runtime.foreign import call_python
 from ..runtime.pointers import read
-from ..runtime.scratch import Scratch, new_floats, new_rows, padded, poll
+from ..runtime.scratch import Scratch, new_floats, new_integer_rows, padded, poll
 from ..simd.streams import branch, uniform
 from ..simd.vectors import at_least, at_most, nearest, view, where
 from .variation import binomial, pick_forced, pick_partners, redraw_outside
@@ -87,14 +87,15 @@ class Choices(NamedTuple):
 
     stream: int
     f: float
-    members: Floats  # (7, S or more): each target's rows for A to TARGET
+    members: Integers  # (7, S or more): each target's rows for A to TARGET
     forced: Floats  # (S,): the variable that each trial takes from its mutant anyway
 
 
 @inline
 def _choose(scratch: Scratch, box: Box, breeding: Breeding, stream: int, size: int) -> Choices:
-    members, forced = new_rows(scratch, TARGET + 1, padded(size)), new_floats(scratch, size)
-    pick_partners(branch(stream, _PARTNERS), size, size, size, members[: breeding.partners])
+    members, forced = new_integer_rows(scratch, TARGET + 1, padded(size)), new_floats(scratch, size)
+    partners = members[: breeding.partners]
+    pick_partners(scratch, branch(stream, _PARTNERS), size, size, size, partners)
     for i in range(size):
         members[BEST, i] = 0
         members[TARGET, i] = i
@@ -116,11 +117,11 @@ def _breed(
     )
     for row in range(len(trials)):
         i = first + row
-        base = view(unit, int(choices.members[terms[0], i]))
-        w = view(unit, int(choices.members[terms[1], i]))
-        x = view(unit, int(choices.members[terms[2], i]))
-        y = view(unit, int(choices.members[terms[3], i]))
-        z = view(unit, int(choices.members[terms[4], i]))
+        base = view(unit, choices.members[terms[0], i])
+        w = view(unit, choices.members[terms[1], i])
+        x = view(unit, choices.members[terms[2], i])
+        y = view(unit, choices.members[terms[3], i])
+        z = view(unit, choices.members[terms[4], i])
         length = 1
         if breeding.exponential:
             while length < box.dim and uniform(crossing, i * box.dim + length) < rate:

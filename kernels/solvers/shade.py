@@ -11,7 +11,7 @@ import numpy as np
 from ..engine.box import Box, copy_row, vectors_in_row
 from ..engine.ranking import better
 from ..runtime.compiler import Floats, Integers, Records, inline
-from ..runtime.scratch import Scratch, new_floats, new_integer_rows, new_rows, padded
+from ..runtime.scratch import Scratch, new_floats, new_integer_rows, padded
 from ..simd.streams import all_below, below, branch
 from ..simd.vectors import LANES, at_least, at_most, choose, count_from, view, where
 from ..simd.words import as_mask, pop_lane
@@ -78,12 +78,13 @@ def _breed(scratch: Scratch, state: ShadeState, box: Box, now: Generation, trial
     draw_parameters(stream, state.memory[run], rules, fs, crs)
 
     # r1 is a member, and r2 a member or in the archive. They differ, and neither is i.
-    r, pbest = new_rows(scratch, 2, padded(n)), new_floats(scratch, n)
-    pick_partners(branch(stream, _PARTNERS), n, size, size + state.counts[run].archived, r)
+    r, pbest = new_integer_rows(scratch, 2, padded(n)), new_floats(scratch, n)
+    with_archive = size + state.counts[run].archived
+    pick_partners(scratch, branch(stream, _PARTNERS), n, size, with_archive, r)
     _pick_pbest(branch(stream, _PBEST), size, rules, pbest)
     parents = new_integer_rows(scratch, n, 4)  # the rows of x that each mutant is made of
     for i in range(n):
-        r1, r2 = int(r[0, i]), int(r[1, i])
+        r1, r2 = r[0, i], r[1, i]
         member, archived = rows[min(r2, size - 1)], len(rows) + r2 - size
         parents[i, 0], parents[i, 1], parents[i, 2] = rows[i], rows[int(pbest[i])], rows[r1]
         parents[i, 3] = choose(r2 < size, member, archived)

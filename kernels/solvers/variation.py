@@ -7,6 +7,7 @@ import math
 
 from ..engine.box import Box, vectors_in_row
 from ..runtime.compiler import Floats, Integers, inline
+from ..runtime.scratch import Scratch, new_rows, padded
 from ..simd.streams import all_below, branch, coin_words, coins, uniform
 from ..simd.vectors import (
     LANES,
@@ -20,7 +21,7 @@ from ..simd.vectors import (
     view,
     where,
 )
-from ..simd.words import differ, pop_lane, store_words, with_lane
+from ..simd.words import as_words, differ, pop_lane, store_words, with_lane
 
 _WORD_BITS = 63  # and the sign
 #: The trials whose winners fit in a word. The end of each walk through a word is mispredicted.
@@ -33,23 +34,22 @@ def _step_over(index: Vector, taken: Vector) -> Vector:
 
 
 @inline
-def pick_partners(stream: int, n: int, size: int, last_size: int, partners: Floats) -> None:
+def pick_partners(
+    scratch: Scratch, stream: int, n: int, size: int, last_size: int, partners: Integers
+) -> None:
     """Fill `partners[:, i]`, for each target i < n, with indices that differ and aren't i.
 
     They are below `size`, the last below `last_size`. Each is drawn as a place among the indices
     still free, and then steps over the earlier ones: no draw is ever rejected.
     """
-    last = len(partners) - 1
+    places = new_rows(scratch, len(partners), padded(n))
     for k in range(len(partners)):
-        own, free = branch(stream, k), (last_size if k == last else size) - 1 - k
+        own, free = branch(stream, k), (last_size if k == len(partners) - 1 else size) - 1 - k
         for first in range(0, n, LANES):
-            view(partners, (k, first))[0] = all_below(own, first, free)
-    for k in range(last, -1, -1):
-        for first in range(0, n, LANES):
-            index = view(partners, (k, first))[0]
+            index = view(places, (k, first))[0] = all_below(own, first, free)
             for earlier in range(k - 1, -1, -1):
-                index = _step_over(index, view(partners, (earlier, first))[0])
-            view(partners, (k, first))[0] = _step_over(index, count_from(first))
+                index = _step_over(index, view(places, (earlier, first))[0])
+            store_words(partners, (k, first), as_words(_step_over(index, count_from(first))))
 
 
 @inline
