@@ -114,11 +114,7 @@ class Result:
         if self.x.ndim == 1:
             raise TypeError("only the result of repeat has runs to index")
         population = None if self.population is None else self.population._of_runs(runs)
-        return Result._of_runs(vars(self) | {"population": population}, runs)
-
-    @staticmethod
-    def _of_runs(fields: dict[str, Any], runs: Any) -> "Result":
-        """From the arrays of several runs, which it replaces in `fields` by the part selected."""
+        fields = vars(self) | {"population": population}
         one = isinstance(runs, int | np.integer)
         for name, value in fields.items():
             if isinstance(value, np.ndarray):

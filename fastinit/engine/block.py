@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .. import checks
 from ..formulation.plain import Formulation
 from ..kernels.engine import tally
-from ..kernels.engine.box import Box, pad_rows
+from ..kernels.engine.box import Box
 from ..kernels.engine.evaluator import NO_RUN, Evaluator, evaluate_rows
 from ..kernels.engine.ledger import ACCOUNT, Ledger, enter, open_accounts
 from ..kernels.engine.phases import NO_LIMIT
@@ -28,6 +28,7 @@ from .pool import ThreadPool
 from .spreading import Spreader
 
 _ROWS_PER_ITEM = 1024
+_FIRST_TRACED = 4096  # iterations of all runs, for which a new trace has room
 
 
 class Limits(NamedTuple):
@@ -46,7 +47,7 @@ class Marks(NamedTuple):
     thresholds: Floats = np.empty(0)  #: descending values
 
 
-_NO_LIMITS, _NO_MARKS = Limits(), Marks()
+_NO_LIMITS, NO_MARKS = Limits(), Marks()
 
 
 def check_seed(rng: Any) -> int:
@@ -84,7 +85,7 @@ class Block:
         seed: int,
         runs: Integers,
         limits: Limits = _NO_LIMITS,
-        marks: Marks = _NO_MARKS,
+        marks: Marks = NO_MARKS,
         formulation: Formulation | None = None,
     ) -> None:
         self.formulation = formulation or Formulation(box)
@@ -158,18 +159,20 @@ class Block:
 
     def begin_trace(self) -> None:
         """Record the best value as it stands, and after each iteration from here on."""
-        fun, nfev = (self.accounts[name][:, None].copy() for name in ("fun", "nfev"))
-        self.ledger = self.ledger._replace(trace=fun, trace_nfev=nfev)
+        room = 1 + min(self.limits.generations, _FIRST_TRACED // self.runs)
+        self._start_trace(room, self.accounts["fun"][:, None], self.accounts["nfev"][:, None])
 
     def extend_trace(self, iterations: int) -> None:
         """Make room for so many more iterations, if there is a trace."""
-        room = self.ledger.trace.shape[1]
-        if room and (used := self._traced()) + iterations > room:
-            shape = self.runs, max(used + iterations, room * 3 // 2)
-            trace, nfev = np.empty(shape), np.empty(shape, np.int64)
-            trace[:, :used] = self.ledger.trace[:, :used]
-            nfev[:, :used] = self.ledger.trace_nfev[:, :used]
-            self.ledger = self.ledger._replace(trace=trace, trace_nfev=nfev)
+        fun, nfev = self.ledger.trace, self.ledger.trace_nfev
+        if (room := fun.shape[1]) and (used := self._traced()) + iterations > room:
+            self._start_trace(max(used + iterations, room * 3 // 2), fun[:, :used], nfev[:, :used])
+
+    def _start_trace(self, room: int, first_fun: Floats, first_nfev: Integers) -> None:
+        fun, nfev = np.empty((self.runs, room)), np.empty((self.runs, room), np.int64)
+        used = first_fun.shape[1]
+        fun[:, :used], nfev[:, :used] = first_fun, first_nfev
+        self.ledger = self.ledger._replace(trace=fun, trace_nfev=nfev)
 
     def traces(self) -> tuple[Floats, Integers]:
         """The values and the counts. A run that ended early repeats its last entry."""
@@ -264,5 +267,7 @@ class Block:
     def padded(self, x: Floats, rows: int) -> Floats:
         """A copy of x (runs, n, D) as (runs, rows, W). The rows after the first n are empty."""
         out = aligned(self.runs, rows, len(self.box.low))
-        self.pool.run(pad_rows, self.runs, x, out, cost=out.size)
+        members = out[:, : x.shape[1]]
+        members.fill(0.0)
+        members[..., : self.dim] = x
         return out

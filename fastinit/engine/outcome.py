@@ -75,15 +75,15 @@ def as_result(
     fields: Fields, label: dict[str, Any], optimum: float | None, one_run: bool
 ) -> Result:
     """`label` is the task's. With `one_run`, the result has no axis of runs."""
-    fields = fields | {"seed": label["seed"], "problem": label["problem"], "optimum": optimum}
+    if one_run:
+        fields = {name: each.item() if each.ndim == 1 else each[0] for name, each in fields.items()}
+    else:
+        fields = dict(fields)
     del fields["threshold_nfev"]
     if "population_x" in fields:
         x, fun = fields.pop("population_x"), fields.pop("population_fun")
-        x, fun, nfev = (
-            (x[0], fun[0], fields["nfev"].item()) if one_run else (x, fun, fields["nfev"])
-        )
-        fields["population"] = Population(x=x, fun=fun, nfev=nfev, **label)
-    return Result._of_runs(fields, 0) if one_run else Result(**fields)
+        fields["population"] = Population(x=x, fun=fun, nfev=fields["nfev"], **label)
+    return Result(**fields, seed=label["seed"], problem=label["problem"], optimum=optimum)
 
 
 def attach(error: BaseException, result: Result) -> None:

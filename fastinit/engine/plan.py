@@ -20,7 +20,7 @@ from ..problems.problem import Problem
 from ..results import Population, Result
 from ..solvers import find_solver
 from ..solvers.own import OwnSolver
-from .block import Limits, Marks
+from .block import NO_MARKS, Limits, Marks
 from .execution import Execution, Keeping
 from .monitor import Callback
 
@@ -83,8 +83,7 @@ class Plan:
             raise TypeError(f"callback must be callable, got {checks.shown(callback)}")
         self.callback = callback
         self._trace = None if trace is None else checks.flag("trace", trace)
-        counts = checks.ascending_counts("checkpoints", checkpoints)
-        self.marks = Marks(counts, np.array(thresholds, np.float64))
+        self.marks = _marks(checkpoints, thresholds)
         population = self.solver._numbers(size, dim)
         checks.fits("the population", population, "lower its size, or the number of variables")
         self._numbers_per_run = population
@@ -180,6 +179,13 @@ class Plan:
             warnings.warn(f"{message}: pass trace=False, or trace=True", stacklevel=6)
             return False
         return True
+
+
+def _marks(checkpoints: Any, thresholds: Sequence[float]) -> Marks:
+    if isinstance(checkpoints, tuple) and len(checkpoints) == len(thresholds) == 0:
+        return NO_MARKS
+    counts = checks.ascending_counts("checkpoints", checkpoints)
+    return Marks(counts, np.array(thresholds, np.float64))
 
 
 def _has_other_values(population: Population, task: Task) -> bool:

@@ -26,6 +26,7 @@ from ..kernels.runtime.threads import (
 )
 
 _WORTH_THREADS = 100_000  # nanoseconds of work
+_NO_COUNTERS = np.empty(0, np.int64)
 _FORKED_WITHOUT_EXEC = 0x40  # among the flags in Linux's /proc/self/stat
 
 
@@ -115,17 +116,19 @@ class ThreadPool:
 
         `cost` is a guess at the nanoseconds that all items take. At 0, they stay on this thread.
         """
-        threads = max(min(self.threads, items), 1) if cost >= _WORTH_THREADS else 1
         errors: list[BaseException] = []
         task = kernel.bind(self._buffer, arguments)
-        job = task, items, threads, self.halt_address, id(errors)
-        counters = np.zeros(COUNTER_WORDS * threads, np.int64)
-        if threads == 1:
-            drive_serial(0, job, self._buffer, counters)
-        elif _prange_is_safe():
-            drive_parallel(job, self._buffer, counters)
+        if self.threads == 1 or items <= 1 or cost < _WORTH_THREADS:
+            job = task, items, 1, self.halt_address, id(errors)
+            drive_serial(0, job, self._buffer, _NO_COUNTERS)
         else:
-            self._drive_plain_threads(threads, job, counters)
+            threads = min(self.threads, items)
+            job = task, items, threads, self.halt_address, id(errors)
+            counters = np.zeros(COUNTER_WORDS * threads, np.int64)
+            if _prange_is_safe():
+                drive_parallel(job, self._buffer, counters)
+            else:
+                self._drive_plain_threads(threads, job, counters)
         if self._halt.value:
             self._halt.value = 0  # a user's initializer may catch the exception, and go on
             failures = [error for error in errors if not isinstance(error, Halted)]

@@ -7,9 +7,7 @@ import math
 from typing import NamedTuple
 
 from ..runtime.compiler import Floats, Integers, inline
-from ..runtime.scratch import Scratch
-from ..runtime.threads import ParallelKernel
-from ..simd.vectors import LANES, Vectors, load_first, view
+from ..simd.vectors import LANES, Vectors
 
 
 class Box(NamedTuple):
@@ -43,12 +41,3 @@ def vectors_in_row(box: Box) -> int:
 def copy_row(box: Box, source: Vectors, target: Vectors) -> None:
     for v in range(vectors_in_row(box)):
         target[v] = source[v]
-
-
-@ParallelKernel
-def pad_rows(scratch: Scratch, run: int, x: Floats, out: Floats) -> None:
-    """Copy x (runs, n, D) into the first n rows of out (runs, n or more, W)."""
-    _, n, dim = x.shape
-    for i in range(n):
-        for j in range(0, dim, LANES):
-            view(out, (run, i, j))[0] = load_first(view(x, (run, i, j)), dim - j, 0.0)

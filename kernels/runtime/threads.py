@@ -112,8 +112,11 @@ def _work(thread: int, job: Job, buffer: int, counters: int) -> None:
     for offset in range(threads):
         owner = (thread + offset) % threads
         first, end = items * owner // threads, items * (owner + 1) // threads
+        item = first - 1
         while not halted(scratch):
-            item = first + _claim(counters + 8 * COUNTER_WORDS * owner)
+            item = (
+                item + 1 if threads == 1 else first + _claim(counters + 8 * COUNTER_WORDS * owner)
+            )
             if item >= end:
                 break
             release(scratch, 0)
@@ -136,6 +139,6 @@ def _drive_parallel(job: Job, buffer: Integers, counters: Integers) -> None:
         _work_compiled(np.int64(thread), (task, items, threads, halt, errors), arguments, claims)
 
 
-#: `counters` holds COUNTER_WORDS zeros for each thread of the job.
+#: `counters` holds COUNTER_WORDS zeros for each thread of the job, unless it has only one.
 drive_serial = kernel(_drive_serial, nogil=True)
 drive_parallel = kernel(_drive_parallel, nogil=True, parallel=True, _nrt=True)
