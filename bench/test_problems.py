@@ -101,12 +101,12 @@ def rotate_tiles(bands, tiles, out):
 def test_the_rotation(compare, dim):
     """F5's matrix. Each side has the points in the layout that suits it."""
     matrix = fastinit.cec2017(5, dim)._components[0].matrix
-    bands, _ = build_bands([matrix], spare_row=dim)
+    bands, _ = build_bands([matrix])
     n, calls = 1024, 25
     # `pad` gives memory that starts on a cache line, as the engine's tiles do.
     columns, product = pad(np.random.default_rng(0).random((dim, n))), pad(np.zeros((dim, n)))
     tiles = pad(columns.reshape(dim, -1, LANES).transpose(1, 0, 2))
-    out = aligned(len(tiles), dim + 1, LANES)
+    out = aligned(len(tiles), dim, LANES)
     compare(
         f"the rotation, D = {dim}",
         lambda: sum(rotate_tiles(bands, tiles, out) or n for _ in range(calls)),
@@ -115,4 +115,4 @@ def test_the_rotation(compare, dim):
         unit="point",
         at_least=1,
     )
-    np.testing.assert_allclose(np.hstack(out[:, :dim]), product, atol=1e-12)
+    np.testing.assert_allclose(np.hstack(out), product, atol=1e-12)

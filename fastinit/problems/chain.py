@@ -32,7 +32,7 @@ class Chain(NamedTuple):
 def build_chain_tables(chain: Chain, optimum: float) -> ChainTables:
     matrices = [None if isinstance(step, Transformation) else step for step in chain.steps]
     outputs = max((len(m) for m in matrices if m is not None), default=len(chain.best))
-    bands, band_ends = build_bands(matrices, spare_row=outputs)
+    bands, band_ends = build_bands(matrices)
     step_rows, numbers = [], np.empty(0)
     for index, step in enumerate(chain.steps):
         if isinstance(step, Transformation):

@@ -12,5 +12,6 @@ def compile_problems() -> None:
     origin, bbob = np.zeros(2), SUITES["bbob"]
     for name in *SCALES, *VARIANTS:
         Problem(name, [basic_component(name, origin, None)], 0.0)(origin)
+    Problem("composition", [basic_component("sphere", origin, None)] * 2, 0.0)(origin)
     for number in bbob.numbers:
         bbob.build(number, len(origin))(origin)

@@ -9,7 +9,7 @@ from numba import types
 
 from ..kernels.problems import basic_functions
 from ..kernels.problems.composition import COMPONENT, GROUP, Tables
-from ..kernels.problems.rotation import BAND, Bands
+from ..kernels.problems.rotation import BAND, NO_ROW, Bands
 from ..kernels.runtime.compiler import Compiled, Floats, address_of
 from ..kernels.simd.vectors import vectors
 
@@ -42,7 +42,7 @@ def basic_address(function: Compiled) -> int:
 def build_tables(components: Sequence[Component], optimum: float) -> Tables:
     matrices = [part.matrix for part in components]
     outputs = max((len(matrix) for matrix in matrices if matrix is not None), default=0)
-    bands, band_ends = build_bands(matrices, spare_row=outputs)
+    bands, band_ends = build_bands(matrices)
     component_rows = []
     group_rows: list[tuple[int, int, int, float]] = []
     for index, part in enumerate(components):
@@ -63,11 +63,8 @@ def build_tables(components: Sequence[Component], optimum: float) -> Tables:
     )
 
 
-def build_bands(matrices: Sequence[Floats | None], spare_row: int) -> tuple[Bands, list[int]]:
-    """The bands of all matrices, and where each matrix's bands begin and end.
-
-    A band with fewer than four rows sends its other results to `spare_row`.
-    """
+def build_bands(matrices: Sequence[Floats | None]) -> tuple[Bands, list[int]]:
+    """The bands of all matrices, and where each matrix's bands begin and end."""
     rows, starts, ends = [], [0], [0]
     columns, weights = [np.empty(0, np.int64)], [np.empty((0, BAND))]
     for matrix in matrices:
@@ -76,7 +73,7 @@ def build_bands(matrices: Sequence[Floats | None], spare_row: int) -> tuple[Band
             used = np.flatnonzero(matrix[band[0]])
             block = np.zeros((len(used), BAND))
             block[:, : len(band)] = matrix[band][:, used].T
-            rows.append(band + [spare_row] * (BAND - len(band)))
+            rows.append(band + [NO_ROW] * (BAND - len(band)))
             starts.append(starts[-1] + len(used))
             columns.append(used)
             weights.append(block)
@@ -86,7 +83,7 @@ def build_bands(matrices: Sequence[Floats | None], spare_row: int) -> tuple[Band
 
 
 def _alike_rows(matrix: Floats) -> list[list[int]]:
-    """Row numbers, in lists of up to four whose rows have their zeros in the same columns."""
+    """Row numbers, in lists of up to `BAND` whose rows have their zeros in the same columns."""
     alike = defaultdict(list)
     for index, pattern in enumerate(matrix != 0):
         alike[pattern.tobytes()].append(index)

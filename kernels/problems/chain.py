@@ -28,7 +28,7 @@ class ChainTables(NamedTuple):
     bands: Bands
     numbers: Floats
     function: int  # the address of a basic function
-    outputs: int  # how many variables it takes; no band writes to a later row than this
+    outputs: int  # how many variables it takes, and the most rows that a matrix has
     penalty: float
     optimum: float
 
@@ -39,7 +39,7 @@ _call_basic, _call_transformation = caller(vector), caller(types.none)
 @addressed
 def chain_evaluator(scratch: Scratch, buffer: Any, x: Floats, dim: int, values: Floats) -> None:
     origin, steps, bands, numbers, function, outputs, penalty, optimum = read(buffer)
-    z, spare = new_vectors(scratch, outputs + 1), new_vectors(scratch, outputs + 1)
+    z, spare = new_vectors(scratch, outputs), new_vectors(scratch, outputs)
     for first in range(0, len(x), LANES):
         poll(scratch)
         load_tile(x, first, dim, z)

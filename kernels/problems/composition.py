@@ -1,4 +1,4 @@
-"""The evaluator for every built-in problem: one loop over tables that describe it.
+"""The evaluators for the CEC suites and the basic problems: loops over tables that describe them.
 
 A problem is a weighted mean of components. A component shifts the point, scales it, multiplies
 it by a matrix, and sums basic functions over groups of the result.
@@ -40,7 +40,7 @@ class Tables(NamedTuple):
     groups: Records  # GROUP; `function` is the address of a basic function
     shifts: Floats  # (components, D)
     bands: Bands
-    outputs: int  # no band writes to a later row than this
+    outputs: int  # the most rows that a matrix has
     optimum: float
 
 
@@ -91,7 +91,7 @@ def _store(values: Floats, first: int, value: Vector, probe: Vector) -> None:
 def component_evaluator(scratch: Scratch, buffer: Any, x: Floats, dim: int, values: Floats) -> None:
     """For a problem of one component, which needs no distances."""
     components, groups, shifts, bands, outputs, optimum = read(buffer)
-    y, z, part = new_vectors(scratch, dim), new_vectors(scratch, outputs + 1), components[0]
+    y, z, part = new_vectors(scratch, dim), new_vectors(scratch, outputs), components[0]
     for first in range(0, len(x), LANES):
         poll(scratch)
         probe = load_offsets(x, first, shifts[0], part.scale, y)
@@ -104,7 +104,7 @@ def composition_evaluator(
 ) -> None:
     components, groups, shifts, bands, outputs, optimum = read(buffer)
     tile, y = new_vectors(scratch, dim), new_vectors(scratch, dim)
-    z, parts = new_vectors(scratch, outputs + 1), len(components)
+    z, parts = new_vectors(scratch, outputs), len(components)
     heights, distances = new_vectors(scratch, parts), new_vectors(scratch, parts)
     for first in range(0, len(x), LANES):
         poll(scratch)

@@ -6,17 +6,37 @@ from ..runtime.codegen import AVX512
 from ..runtime.compiler import Floats, Integers, inline
 from ..simd.vectors import Vectors, splat
 
-BAND = 4
-_AT_ONCE = BAND if AVX512 else 2  # rows whose sums fit in the registers
+BAND = 4 if AVX512 else 2  # rows whose sums fit in the registers
+NO_ROW = -1
 
 
 class Bands(NamedTuple):
-    """Matrix rows in bands of four that are non-zero in the same columns."""
+    """Matrix rows in bands of up to `BAND` that are non-zero in the same columns."""
 
-    rows: Integers  # (bands, 4): where each result goes
+    rows: Integers  # (bands, BAND): where each result goes, and then NO_ROW
     starts: Integers  # (bands + 1,): each band's stretch of `columns`
     columns: Integers  # (entries,), ascending within a band
-    weights: Floats  # (entries, 4)
+    weights: Floats  # (entries, BAND)
+
+
+@inline
+def _multiply_band(matrix: Bands, band: int, height: int, y: Vectors, z: Vectors) -> None:
+    """`height` is a constant, so the tests of it cost nothing."""
+    rows, starts, columns, weights = matrix
+    a = b = c = d = splat(0.0)
+    for entry in range(max(starts[band], 0), starts[band + 1]):
+        column = y[columns[entry]]
+        a += column * weights[entry, 0]
+        b = b + column * weights[entry, 1] if height > 1 else b
+        c = c + column * weights[entry, 2] if height > 2 else c
+        d = d + column * weights[entry, 3] if height > 3 else d
+    z[rows[band, 0]] = a
+    if height > 1:
+        z[rows[band, 1]] = b
+    if height > 2:
+        z[rows[band, 2]] = c
+    if height > 3:
+        z[rows[band, 3]] = d
 
 
 @inline
@@ -26,17 +46,12 @@ def rotate(matrix: Bands, first: int, end: int, y: Vectors, z: Vectors) -> None:
     Products are rounded before they are added, from left to right, so z has the very bits of the
     plain double loop. HappyCat and HGBat magnify a last-bit change to 1e-4 near their optima.
     """
-    rows, starts, columns, weights = matrix
     for band in range(first, end):
-        for k in range(0, BAND, _AT_ONCE):
-            a = b = c = d = splat(0.0)
-            for entry in range(max(starts[band], 0), starts[band + 1]):
-                column = y[columns[entry]]
-                a += column * weights[entry, k]
-                b += column * weights[entry, k + 1]
-                if _AT_ONCE == BAND:
-                    c += column * weights[entry, 2]
-                    d += column * weights[entry, 3]
-            z[rows[band, k]], z[rows[band, k + 1]] = a, b
-            if _AT_ONCE == BAND:
-                z[rows[band, 2]], z[rows[band, 3]] = c, d
+        if BAND > 2 and matrix.rows[band, 3] != NO_ROW:
+            _multiply_band(matrix, band, 4, y, z)
+        elif BAND > 2 and matrix.rows[band, 2] != NO_ROW:
+            _multiply_band(matrix, band, 3, y, z)
+        elif matrix.rows[band, 1] != NO_ROW:
+            _multiply_band(matrix, band, 2, y, z)
+        else:
+            _multiply_band(matrix, band, 1, y, z)

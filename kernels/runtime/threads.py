@@ -22,8 +22,7 @@ COUNTER_WORDS = 16  # keeps each thread's counter on a cache line of its own
 
 
 #: What `ParallelKernel.bind` returned, the numbers of items and of threads, the address of the flag
-#: that stops the job, and that of the Python list that receives exceptions. Numba takes much longer
-#: to tell the type of a named tuple.
+#: that stops the job, and that of the Python list that receives exceptions.
 Job: TypeAlias = tuple[int, int, int, int, int]
 
 
@@ -49,7 +48,9 @@ class ParallelKernel:
 
     def bind(self, buffer: Integers, arguments: tuple[Any, ...]) -> int:
         """Put the arguments in the buffer, and give the address of the code that takes them."""
-        kind = pack(buffer, arguments)
+        # Numba is slow to tell the type of a named tuple. A plain one has the same layout.
+        plain = [(*each,) if isinstance(each, tuple) else each for each in arguments]
+        kind = pack(buffer, (*plain,))
         if kind not in self._addresses:
             self._addresses[kind] = address_of(
                 self._task, SCRATCH, types.int64, pointer_to(arguments)
