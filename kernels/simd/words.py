@@ -11,7 +11,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from ..runtime.codegen import AVX512, emit_element_pointer
-from ..runtime.pointers import WORD, declare
+from ..runtime.pointers import WORD
 from .vectors import BITS, DOUBLES, LANES, WORDS, broadcast, lanewise, mask, words
 
 Words: TypeAlias = Any  # 16 of them, one in each lane
@@ -81,13 +81,3 @@ def pop_lane(typing: Any, word: Any) -> Any:
 @intrinsic
 def count_lanes(typing: Any, word: Any) -> Any:
     return types.int64(types.int64), lambda context, builder, _, args: builder.ctpop(args[0])
-
-
-def _emit_differ(builder: Any, a: Any, b: Any) -> Any:
-    changed = builder.xor(builder.bitcast(a, WORDS), builder.bitcast(b, WORDS))
-    anywhere = declare(builder, "llvm.vector.reduce.or.v16i64", WORD, changed)
-    return builder.icmp_unsigned("!=", anywhere, WORD(0))
-
-
-#: Whether two vectors differ in any bit. With AVX2 that is much quicker to tell than a mask's bits.
-differ = lanewise(types.boolean, _emit_differ)

@@ -16,11 +16,13 @@ from ..engine.box import Box, copy_row, vectors_in_row
 from ..engine.ranking import better
 from ..runtime.compiler import Floats, Integers, inline
 from ..runtime.scratch import Scratch, new_floats, new_integer_rows, padded
+from ..simd.parts import Part, along_row, load_part, store_part
 from ..simd.streams import branch, uniform
 from ..simd.vectors import LANES, bits, splat, view, where
 from ..simd.words import as_mask, pop_lane
 from .generations import Generation, generations
-from .variation import JUDGED, accepted, pick_crossed, pick_forced, pick_partners, redraw_outside
+from .strays import mark_stray, new_strays, redraw_strays, walls
+from .variation import JUDGED, accepted, pick_crossed, pick_forced, pick_partners
 
 BEST, RANDOM, CURRENT_TO_BEST = range(3)
 _PARTNERS, _FORCED, _CROSSOVER, _REPAIR, _DITHER = range(5)  # the keys of the streams
@@ -36,6 +38,14 @@ class DEState(NamedTuple):
     least_mutation: float  # F is drawn from this range once a generation
     most_mutation: float
     recombination: float  # CR
+
+
+class Draws(NamedTuple):
+    """A generation's random choices."""
+
+    f: float
+    r: Integers  # (partners, n or more): each trial's random rows
+    crossed: Integers  # as `pick_crossed` fills it
 
 
 @inline
@@ -56,9 +66,31 @@ def _pick_circle(box: Box, stream: int, cr: float, forced: Floats, crossed: Inte
             crossed[v, i] = bits(where(after < 0.0, after + len(box.free), after) < length)
 
 
+@along_row
+def _vary(
+    part: Part, state: DEState, run: int, box: Box, draws: Draws, trials: Floats, strays: Integers
+) -> None:
+    """Mutation and crossover."""
+    x, (f, r, crossed) = state.x[run], draws
+    x_best, within, later = load_part(x, state.leader[run], part), walls(box, part), 0
+    for i in range(len(trials) - 1, -1, -1):
+        x_i, base = load_part(x, i, part), x_best
+        difference = load_part(x, r[0, i], part) - load_part(x, r[1, i], part)
+        if state.partners >= 4:
+            difference += load_part(x, r[2, i], part) - load_part(x, r[3, i], part)
+        if state.base == RANDOM:
+            base = load_part(x, r[state.partners - 1, i], part)
+        elif state.base == CURRENT_TO_BEST:
+            base, difference = x_i, difference + (x_best - x_i)
+        # u = v where crossed, and else x_i
+        u = where(as_mask(crossed[part.v, i]), base + f * difference, x_i)
+        store_part(trials, i, part, u)
+        later = mark_stray(strays, later, i, part, u, within)
+
+
 @inline
 def _breed(scratch: Scratch, state: DEState, box: Box, now: Generation, trials: Floats) -> None:
-    x, stream, n = state.x[now.run], now.stream, len(trials)
+    stream, n = now.stream, len(trials)
     f, spread = state.least_mutation, state.most_mutation - state.least_mutation
     if spread:
         f += uniform(branch(stream, _DITHER), 0) * spread
@@ -75,20 +107,9 @@ def _breed(scratch: Scratch, state: DEState, box: Box, now: Generation, trials: 
             view(crs, first)[0] = splat(state.recombination)
         pick_crossed(box, branch(stream, _CROSSOVER), crs, forced, crossed)
 
-    for j in range(vectors_in_row(box)):
-        x_best = view(x, state.leader[now.run])[j]
-        for i in range(n):
-            x_i, base = view(x, i)[j], x_best
-            difference = view(x, r[0, i])[j] - view(x, r[1, i])[j]
-            if state.partners >= 4:
-                difference += view(x, r[2, i])[j] - view(x, r[3, i])[j]
-            if state.base == RANDOM:
-                base = view(x, r[state.partners - 1, i])[j]
-            elif state.base == CURRENT_TO_BEST:
-                base, difference = x_i, difference + (x_best - x_i)
-            # u = v where crossed, and else x_i
-            view(trials, i)[j] = where(as_mask(crossed[j, i]), base + f * difference, x_i)
-    redraw_outside(box, branch(stream, _REPAIR), trials)
+    strays = new_strays(scratch, box, n)
+    _vary(box.dim, state, now.run, box, Draws(f, r, crossed), trials, strays)
+    redraw_strays(box, branch(stream, _REPAIR), strays, trials)
 
 
 @inline

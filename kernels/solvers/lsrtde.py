@@ -19,7 +19,8 @@ from ..simd.words import as_mask, count_lanes, pop_lane
 from .adaptation import improvement, lehmer_mean, shrunk_size
 from .generations import Generation, generations
 from .sorting import rank_again, sort_in
-from .variation import JUDGED, accepted, pick_crossed, pick_forced, redraw_outside
+from .strays import redraw_outside
+from .variation import JUDGED, accepted, pick_crossed, pick_forced
 
 COUNTS = np.dtype(
     [(name, "f8") for name in ("success_rate", "mean_f")]
@@ -114,7 +115,7 @@ def _breed(scratch: Scratch, state: LSRTDEState, box: Box, now: Generation, tria
             mutant = x_target + fs[i] * (x_pbest - x_target) + fs[i] * (x_r1 - x_r2)
             view(trials, i)[j] = where(as_mask(crossed[j, i]), mutant, x_target)
             taken[i] = (taken[i] if j else 0) + count_lanes(crossed[j, i] & free)
-    redraw_outside(box, branch(stream, _REPAIR), trials)
+    redraw_outside(scratch, box, branch(stream, _REPAIR), trials)
 
 
 @inline

@@ -19,7 +19,8 @@ from ..runtime.pointers import read
 from ..runtime.scratch import Scratch, new_floats, new_integer_rows, padded, poll
 from ..simd.streams import branch, uniform
 from ..simd.vectors import at_least, at_most, nearest, view, where
-from .variation import binomial, pick_forced, pick_partners, redraw_outside
+from .strays import redraw_outside
+from .variation import binomial, pick_forced, pick_partners
 
 #: The members that a mutant can be made of: five random partners, the best, and the target.
 A, B, C, D, E, BEST, TARGET = range(7)
@@ -238,7 +239,7 @@ def _generation(scratch: Scratch, run: Run, box: Box, state: State) -> bool:
             call_python(hooks.strategy, (first,))
         else:
             _breed(box, breeding, choices, population.unit, first, trials.unit)
-        redraw_outside(box, branch(branch(choices.stream, _REPAIR), first), trials.unit)
+        redraw_outside(scratch, box, branch(branch(choices.stream, _REPAIR), first), trials.unit)
         _scale(box, scaling, trials.unit, points)
         if hooks.constraints:
             call_python(hooks.constraints, ())

@@ -8,22 +8,19 @@ import math
 from ..engine.box import Box, vectors_in_row
 from ..runtime.compiler import Floats, Integers, inline
 from ..runtime.scratch import Scratch, new_rows, padded
-from ..simd.streams import all_below, branch, coin_words, coins, uniform
+from ..simd.streams import all_below, branch, coin_words, coins
 from ..simd.vectors import (
     LANES,
     Mask,
     Vector,
-    at_least,
-    at_most,
     bits,
     count_from,
     load_first,
     view,
     where,
 )
-from ..simd.words import as_words, differ, pop_lane, store_words, with_lane
+from ..simd.words import as_words, store_words, with_lane
 
-_WORD_BITS = 63  # and the sign
 #: The trials whose winners fit in a word. The end of each walk through a word is mispredicted.
 JUDGED = 4 * LANES
 
@@ -81,31 +78,6 @@ def pick_crossed(box: Box, stream: int, cr: Floats, forced: Floats, crossed: Int
         for first in range(0, len(forced), LANES):
             tossed = coin_words(stream, first * vectors + v, vectors, view(cr, first)[0], variables)
             store_words(crossed, (v, first), with_lane(tossed, view(forced, first)[0] - v * LANES))
-
-
-@inline
-def redraw_outside(box: Box, stream: int, trials: Floats) -> None:
-    """Replace the variables that lie outside the box by uniform draws.
-
-    Few trials have any, and nothing predicts which. So they are first marked, without a branch.
-    """
-    for v in range(vectors_in_row(box)):
-        low, high = view(box.low, 0)[v], view(box.high, 0)[v]
-        for first in range(0, len(trials), _WORD_BITS):
-            strays = 0
-            for i in range(min(first + _WORD_BITS, len(trials)) - 1, first - 1, -1):
-                x = view(trials, i)[v]
-                strays = 2 * strays + differ(x, at_most(high, at_least(low, x)))
-            while strays:
-                offset, strays = pop_lane(strays)
-                i = first + offset
-                x = view(trials, i)[v]
-                outside = bits(~((x >= low) & (x <= high)))
-                while outside:
-                    lane, outside = pop_lane(outside)
-                    j = v * LANES + lane
-                    fresh = box.low[j] + uniform(stream, i * len(box.low) + j) * box.width[j]
-                    trials[i, j] = box.high[j] if box.high[j] < fresh else fresh
 
 
 @inline

@@ -10,7 +10,7 @@ from numba.core import event
 from recorded import KINDS, Case, Recorder, assert_same_runs, bumpy
 
 import fastinit
-from fastinit.engine import plan
+from fastinit.engine import phases, plan
 from fastinit.initializers import INITIALIZERS
 from fastinit.objectives import Task
 from fastinit.solvers import SOLVERS
@@ -116,6 +116,17 @@ def test_pausing_the_kernels_more_often_changes_nothing(init, monkeypatch):
     monkeypatch.setattr("fastinit.stages.lockstep._NUMBERS_PER_CALL", 1)
     monkeypatch.setattr("fastinit.engine.phases._NUMBERS_PER_CALL", 1)
     assert_same_runs(expected, fastinit.repeat(**arguments))
+
+
+@pytest.mark.parametrize("solver", ["de", "jso", "lsrtde"])
+@pytest.mark.parametrize("threads", [1, 2])
+def test_runs_that_share_a_batch_give_what_they_give_alone(solver, threads, monkeypatch):
+    arguments = {"runs": 101, "solver": solver, "init": "uniform", "budget": 900, "target": 545}
+    arguments |= {"checkpoints": [100, 700], "rng": 0, "threads": threads}
+    shared = fastinit.repeat(fastinit.cec2017(5), **arguments)
+    assert len(set(shared.nfev)) > 2  # they leave their batch at different times
+    monkeypatch.setattr(phases, "_MOST_TOGETHER", 1)
+    assert_same_runs(shared, fastinit.repeat(fastinit.cec2017(5), **arguments))
 
 
 def test_a_target_stops_the_run():

@@ -6,8 +6,8 @@ from fastinit.kernels.simd.streams import coin_words
 from fastinit.kernels.simd.vectors import LANES, splat, view, where
 from fastinit.kernels.simd.words import (
     as_mask,
+    as_words,
     count_lanes,
-    differ,
     pop_lane,
     store_words,
     with_lane,
@@ -33,8 +33,10 @@ def single_lanes(lanes):
 
 
 @numba.njit
-def rows_differ(rows):
-    return differ(view(rows, 0)[0], view(rows, 1)[0])
+def converted(numbers):
+    out = np.empty(LANES, np.int64)
+    store_words(out, 0, as_words(view(numbers, 0)[0]))
+    return out
 
 
 @pytest.mark.parametrize("word", [0, 1, 0x8000, 0x5A3C, 0xFFFF])
@@ -49,9 +51,6 @@ def test_a_lane_that_doesnt_exist_is_not_set():
     assert list(single_lanes(np.array(lanes, float))) == [1, 2, 128, 2**15] + [0] * 12
 
 
-def test_vectors_differ_by_any_bit_of_any_lane():
-    assert not rows_differ(np.full((2, LANES), np.nan))
-    for lane in range(LANES):
-        rows = np.zeros((2, LANES))
-        rows[1, lane] = -0.0
-        assert rows_differ(rows)
+def test_whole_numbers_become_words():
+    numbers = [0, 1, 2, 29, 2**31, 2**32 - 1] + [7] * 10
+    assert list(converted(np.array(numbers, float))) == numbers

@@ -1,6 +1,5 @@
 """Whole histories of trials against the twins, and the adaptive solvers against minionpy's."""
 
-import minionpy
 import numpy as np
 import pytest
 from recorded import Recorder, bumpy
@@ -31,6 +30,7 @@ def history(solver, size, dim, **limits):
         (19, 18, (0.4, 1.2), 0.8),
         (7, 5, (0.9, 0.9), 0.0),
         (7, 5, (0.6, 0.6), 1.0),
+        (130, 10, (0.7, 0.7), 0.5),  # marks of strays and of winners take three words
     ],
 )
 def test_de_agrees_with_the_twin(strategy, size, dim, mutation, rate):
@@ -40,7 +40,7 @@ def test_de_agrees_with_the_twin(strategy, size, dim, mutation, rate):
 
 
 @pytest.mark.parametrize(("solver", "variant"), [("lshade", twin.LShade()), ("jso", twin.Jso())])
-@pytest.mark.parametrize(("size", "dim"), [(20, 8), (35, 18)])
+@pytest.mark.parametrize(("size", "dim"), [(20, 8), (35, 18), (70, 10)])
 def test_shade_agrees_with_the_twin(solver, variant, size, dim):
     trials, start = history(solver, size, dim, budget=size + 501)
     np.testing.assert_allclose(trials, twin.shade(*start, 501, variant), atol=1e-9)
@@ -72,6 +72,7 @@ def test_the_usual_size_gives_way_to_a_small_budget(budget, size):
     ("solver", "peer"), [("lshade", "LSHADE"), ("jso", "jSO"), ("lsrtde", "LSRTDE")]
 )
 def test_adaptive_solvers_are_no_worse_than_minionpys(solver, peer):
+    minionpy = pytest.importorskip("minionpy")  # it has no wheel for ARM
     for number in 5, 11:
         problem, limits = fastinit.cec2017(number), {"init": "uniform", "budget": 30_000}
         ours = fastinit.repeat(problem, runs=30, solver=solver, rng=0, **limits).fun
