@@ -1,6 +1,6 @@
 """From blocks of runs, finished or cut short, to a result."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from .endings import Ending, judge
 
 #: The fields of a result for some runs, each an array with a leading axis of runs.
 Fields = dict[str, Any]
+_Frozen = TypeVar("_Frozen", Population, Result)
 _FILLED_WITH_NAN = "population_x", "population_fun"
 _MOST_SHOWN = 100  # variables that a note gives in full
 
@@ -82,8 +83,15 @@ def as_result(
     del fields["threshold_nfev"]
     if "population_x" in fields:
         x, fun = fields.pop("population_x"), fields.pop("population_fun")
-        fields["population"] = Population(x=x, fun=fun, nfev=fields["nfev"], **label)
-    return Result(**fields, seed=label["seed"], problem=label["problem"], optimum=optimum)
+        fields["population"] = _filled(Population, x=x, fun=fun, nfev=fields["nfev"], **label)
+    return _filled(Result, **fields, seed=label["seed"], problem=label["problem"], optimum=optimum)
+
+
+def _filled(kind: type[_Frozen], **fields: Any) -> _Frozen:
+    """`kind(**fields)`, in pickle's way. A frozen class's own way is 2% of a short run."""
+    made = object.__new__(kind)
+    vars(made).update(fields)
+    return made
 
 
 def attach(error: BaseException, result: Result) -> None:

@@ -155,7 +155,9 @@ def _steps(block: Block, cursors: list[_Cursor]) -> int:
 
 def _call(block: Block, cursors: list[_Cursor], steps: int) -> None:
     """Let every cursor's phase make so many iterations, all in one job."""
-    cost = block.objective.cost * sum(cursor.evaluations(steps) for cursor in cursors)
+    cost = 0.0  # it only decides whether to use more threads
+    if block.pool.threads > 1:
+        cost = block.objective.cost * sum(cursor.evaluations(steps) for cursor in cursors)
     if len(cursors) == 1:
         (only,) = cursors
         block.pool.run(only.phase.kernel, only.items, *only.arguments(steps), cost=cost)

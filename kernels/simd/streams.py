@@ -140,21 +140,23 @@ def _coin_words(typing: Any, stream: Any, first: Any, step: Any, limits: Any, n:
         halves = ir.VectorType(ir.IntType(32), 2 * LANES)
         limits = builder.bitcast(emit_whole(builder, limits), halves)
         limits = shuffle(builder, limits, limits, [half & -2 for half in range(2 * LANES)])
+        greatest = builder.sub(limits, halves([1] * 2 * LANES))  # of the draws that are heads
         apart = broadcast(builder, builder.mul(step, WORD(LANES // 2 * _GAMMA % 2**64)))
         offsets = builder.mul(apart, WORDS(list(range(LANES))))
-        last = builder.lshr(builder.sub(n, WORD(1)), WORD(1))
-        end = builder.add(builder.mul(first, WORD(LANES // 2)), last)
-        tossed = cgutils.alloca_once_value(builder, halves(None))
-        with cgutils.for_range(builder, builder.add(last, WORD(1))) as loop:  # from the last draw
-            state = _emit_state(builder, stream, builder.sub(end, loop.index))
+        start = builder.mul(first, WORD(LANES // 2))
+        tails = cgutils.alloca_once_value(builder, halves(None))
+        bit = cgutils.alloca_once_value(builder, halves([1] * 2 * LANES))
+        with cgutils.for_range(builder, builder.lshr(builder.add(n, WORD(1)), WORD(1))) as loop:
+            state = _emit_state(builder, stream, builder.add(start, loop.index))
             draws = _emit_mix(builder, builder.add(broadcast(builder, state), offsets))
             draws = builder.lshr(builder.bitcast(draws, halves), halves([1] * 2 * LANES))
-            heads = builder.lshr(builder.sub(draws, limits), halves([31] * 2 * LANES))  # the sign
-            later = builder.shl(builder.load(tossed), halves([2] * 2 * LANES))
-            builder.store(builder.or_(later, heads), tossed)
-        both = builder.bitcast(builder.load(tossed), WORDS)  # even coins below, and odd ones above
+            is_tail, before = builder.icmp_signed(">", draws, greatest), builder.load(tails)
+            with_bit = builder.or_(before, builder.load(bit))
+            builder.store(builder.select(is_tail, with_bit, before), tails)
+            builder.store(builder.shl(builder.load(bit), halves([2] * 2 * LANES)), bit)
+        both = builder.bitcast(builder.load(tails), WORDS)  # even coins below, and odd ones above
         merged = builder.or_(both, builder.lshr(both, WORDS([31] * LANES)))
-        return builder.and_(merged, WORDS([2**LANES - 1] * LANES))
+        return builder.and_(builder.not_(merged), WORDS([2**LANES - 1] * LANES))
 
     return words(types.int64, types.int64, types.int64, vector, types.int64), emit
 

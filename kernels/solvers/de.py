@@ -94,12 +94,11 @@ def _breed(scratch: Scratch, state: DEState, box: Box, now: Generation, trials: 
     f, spread = state.least_mutation, state.most_mutation - state.least_mutation
     if spread:
         f += uniform(branch(stream, _DITHER), 0) * spread
-    r = new_integer_rows(scratch, state.partners, padded(n))
+    forced, r = new_floats(scratch, n), new_integer_rows(scratch, state.partners, padded(n))
+    pick_forced(box, branch(stream, _FORCED), n, forced)
     pick_partners(scratch, branch(stream, _PARTNERS), n, now.size, now.size, r)
 
-    forced, crs = new_floats(scratch, n), new_floats(scratch, n)
-    crossed = new_integer_rows(scratch, vectors_in_row(box), padded(n))
-    pick_forced(box, branch(stream, _FORCED), n, forced)
+    crs, crossed = new_floats(scratch, n), new_integer_rows(scratch, vectors_in_row(box), padded(n))
     if state.exponential:
         _pick_circle(box, branch(stream, _CROSSOVER), state.recombination, forced, crossed)
     else:
