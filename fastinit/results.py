@@ -114,7 +114,7 @@ class Result:
         if self.x.ndim == 1:
             raise TypeError("only the result of repeat has runs to index")
         population = None if self.population is None else self.population._of_runs(runs)
-        fields = vars(self) | {"population": population}
+        fields: dict[str, Any] = vars(self) | {"population": population}
         one = isinstance(runs, int | np.integer)
         for name, value in fields.items():
             if isinstance(value, np.ndarray):

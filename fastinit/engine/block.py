@@ -221,7 +221,7 @@ class Block:
         """Where each run's rows begin, and the last one's end, if each has n."""
         if n == 0:
             return np.zeros(self.runs + 1, np.int64)
-        return np.arange(0, self.runs * n + 1, n, np.int64)
+        return np.arange(0, self.runs * n + 1, n, dtype=np.int64)
 
     def complete(self, x: Floats, fun: Floats, pending: Flags) -> None:
         """Evaluate only the pending rows of x, into `fun`."""

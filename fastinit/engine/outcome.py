@@ -1,5 +1,6 @@
 """From blocks of runs, finished or cut short, to a result."""
 
+import dataclasses
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,6 +12,10 @@ from .endings import Ending, judge
 #: The fields of a result for some runs, each an array with a leading axis of runs.
 Fields = dict[str, Any]
 _Frozen = TypeVar("_Frozen", Population, Result)
+_DEFAULTS = {
+    kind: {field.name: field.default for field in dataclasses.fields(kind)}
+    for kind in (Population, Result)
+}
 _FILLED_WITH_NAN = "population_x", "population_fun"
 _MOST_SHOWN = 100  # variables that a note gives in full
 
@@ -90,7 +95,7 @@ def as_result(
 def _filled(kind: type[_Frozen], **fields: Any) -> _Frozen:
     """`kind(**fields)`, in pickle's way. A frozen class's own way is 2% of a short run."""
     made = object.__new__(kind)
-    vars(made).update(fields)
+    vars(made).update(_DEFAULTS[kind] | fields)
     return made
 
 
