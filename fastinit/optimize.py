@@ -254,7 +254,7 @@ def repeat(
 
 @functools.cache
 def _plan_class() -> type["Plan"]:
-    """It comes with the solvers, which `initialize` needn't wait for."""
+    """Import `Plan` on first use, since it loads the solvers, which `initialize` doesn't need."""
     from .engine.plan import Plan
 
     return Plan

@@ -63,7 +63,7 @@ def row_width(dim: int) -> int:
 def aligned(*shape: int) -> Floats:
     """An empty array that starts on a cache line."""
     memory = np.empty(math.prod(shape) + LANES)
-    start = ctypes.addressof(ctypes.c_char.from_buffer(memory.data))  # NumPy's ways take longer
+    start = ctypes.addressof(ctypes.c_char.from_buffer(memory.data))  # quicker than `.ctypes`
     skipped = -start % _CACHE_LINE // memory.itemsize
     return memory[skipped : skipped - LANES].reshape(shape)
 

@@ -93,7 +93,7 @@ def as_result(
 
 
 def _filled(kind: type[_Frozen], **fields: Any) -> _Frozen:
-    """`kind(**fields)`, in pickle's way. A frozen class's own way is 2% of a short run."""
+    """Like `kind(**fields)`, but skips the frozen `__init__`, which is slow."""
     made = object.__new__(kind)
     vars(made).update(_DEFAULTS[kind] | fields)
     return made

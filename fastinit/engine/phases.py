@@ -20,7 +20,7 @@ from .block import Block
 
 _NUMBERS_PER_CALL = 2**26  # of trials, on each thread: about a tenth of a second
 _MOST_STEPS = 4096  # iterations in one call
-_MOST_TOGETHER = 8  # runs in a work item, whose trials fill whole tiles at any even size
+_MOST_TOGETHER = 8  # runs in a work item: 8 populations of an even size fill whole tiles
 _NUMBERS_TOGETHER = 24_000  # in their trials
 _ITEMS_PER_THREAD = 16
 

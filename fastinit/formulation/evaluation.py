@@ -106,7 +106,7 @@ def with_constraints(
         costs = [objective.cost, *(evaluator.cost for evaluator in evaluators)]
         data = objective.function, objective.data, parts, joined_ranges(constraints)
         yield bind(constrained_evaluator, data, objective)._replace(
-            cost=max(costs) if all(costs) else 0.0, values_per_point=1 + first
+            cost=max(costs) if all(costs) else 0.0, values_per_point=1 + first, tiled=False
         )
 
 

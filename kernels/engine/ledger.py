@@ -44,7 +44,7 @@ class Ledger(NamedTuple):
 
 @kernel
 def open_accounts(accounts: Records, seed: Integers, runs: Integers) -> None:
-    """Give each run the stream that belongs to its number. `seed` is for `root_stream`."""
+    """Give each run the stream of its number. `seed` is from `words_of`, and is overwritten."""
     root = root_stream(seed)
     for i in range(len(runs)):
         accounts[i].stream = branch(root, runs[i])

@@ -4,6 +4,10 @@ The root is `numpy.random.SeedSequence(seed).generate_state(1, np.uint64)`, afte
 and with NumPy's constants. Asking NumPy for it would take a tenth of a short run.
 """
 
+from typing import Any
+
+import numpy as np
+
 from ..runtime.compiler import Integers, inline
 
 POOL_WORDS = 4
@@ -18,14 +22,21 @@ def words_of(seed: int) -> list[int]:
 
 
 @inline
+def _times(a: int, b: int) -> Any:
+    """a b modulo 2³². A signed product may not overflow."""
+    return np.int64(np.uint64(a) * np.uint64(b)) & _WORD
+
+
+@inline
 def _folded(word: int) -> int:
-    return (word & _WORD) ^ (word & _WORD) >> 16
+    return word ^ word >> 16
 
 
 @inline
 def _hashed(word: int, key: int, factor: int) -> tuple[int, int]:
     """A hash of the word, and the key for the next hash."""
-    return _folded((word ^ key) * key * factor), key * factor
+    following = _times(key, factor)
+    return _folded(_times(word ^ key, following)), following
 
 
 @inline
@@ -38,7 +49,7 @@ def root_stream(words: Integers) -> int:
         for i in range(POOL_WORDS):
             if i != source:
                 added, key = _hashed(words[source], key, factor)
-                words[i] = _folded(_KEPT * words[i] - _ADDED * added)
+                words[i] = _folded((_times(_KEPT, words[i]) - _times(_ADDED, added)) & _WORD)
     key, factor = _LEAVING
     low, key = _hashed(words[0], key, factor)
     return low | _hashed(words[1], key, factor)[0] << 32

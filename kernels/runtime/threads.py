@@ -113,11 +113,9 @@ def _work(thread: int, job: Job, buffer: int, counters: int) -> None:
     for offset in range(threads):
         owner = (thread + offset) % threads
         first, end = items * owner // threads, items * (owner + 1) // threads
-        item = first - 1
+        item, counter = first - 1, counters + 8 * COUNTER_WORDS * owner
         while not halted(scratch):
-            item = (
-                item + 1 if threads == 1 else first + _claim(counters + 8 * COUNTER_WORDS * owner)
-            )
+            item = item + 1 if threads == 1 else first + _claim(counter)
             if item >= end:
                 break
             release(scratch, 0)

@@ -34,8 +34,8 @@ _ROUNDS = (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)
 
 
 def _emit_product(builder: Any, z: Any, factor: int) -> Any:
-    """z * factor, for vectors that multiply only halves of words. One step gives both cross terms,
-    where LLVM's own way takes two."""
+    """z * factor, where vectors have no 64-bit multiplication. One 32-bit multiplication gives
+    both cross terms here, and LLVM would use two."""
     n, (high, low) = z.type.count, divmod(factor, 2**32)
     halves, lower_half = ir.VectorType(ir.IntType(32), 2 * n), z.type([2**32 - 1] * n)
     cross = builder.bitcast(

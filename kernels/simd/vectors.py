@@ -222,9 +222,8 @@ def load_first(typing: Any, z: Any, n: Any, filler: Any) -> Any:
                 builder.store(builder.load(z, align=8), slot)
             with part:
                 operands = z, _INT(8), _emit_first(builder, n), broadcast(builder, filler)
-                builder.store(
-                    declare(builder, "llvm.masked.load.v16f64.p0", DOUBLES, *operands), slot
-                )
+                masked = declare(builder, "llvm.masked.load.v16f64.p0", DOUBLES, *operands)
+                builder.store(masked, slot)
         return builder.load(slot)
 
     return vector(vectors, types.int64, types.float64), emit

@@ -21,7 +21,7 @@ from ..simd.streams import branch, uniform
 from ..simd.vectors import LANES, bits, splat, view, where
 from ..simd.words import as_mask, pop_lane
 from .generations import Generation, generations
-from .strays import mark_stray, new_strays, redraw_strays, walls
+from .repair import mark_stray, new_strays, redraw_strays, walls
 from .variation import JUDGED, accepted, pick_crossed, pick_forced, pick_partners
 
 BEST, RANDOM, CURRENT_TO_BEST = range(3)
@@ -40,7 +40,7 @@ class DEState(NamedTuple):
     recombination: float  # CR
 
 
-class Draws(NamedTuple):
+class Choices(NamedTuple):
     """A generation's random choices."""
 
     f: float
@@ -68,10 +68,10 @@ def _pick_circle(box: Box, stream: int, cr: float, forced: Floats, crossed: Inte
 
 @along_row
 def _vary(
-    part: Part, state: DEState, run: int, box: Box, draws: Draws, trials: Floats, strays: Integers
+    part: Part, state: DEState, run: int, box: Box, drawn: Choices, trials: Floats, strays: Integers
 ) -> None:
     """Mutation and crossover."""
-    x, (f, r, crossed) = state.x[run], draws
+    x, (f, r, crossed) = state.x[run], drawn
     x_best, within, later = load_part(x, state.leader[run], part), walls(box, part), 0
     for i in range(len(trials) - 1, -1, -1):
         x_i, base = load_part(x, i, part), x_best
@@ -107,7 +107,7 @@ def _breed(scratch: Scratch, state: DEState, box: Box, now: Generation, trials: 
         pick_crossed(box, branch(stream, _CROSSOVER), crs, forced, crossed)
 
     strays = new_strays(scratch, box, n)
-    _vary(box.dim, state, now.run, box, Draws(f, r, crossed), trials, strays)
+    _vary(box.dim, state, now.run, box, Choices(f, r, crossed), trials, strays)
     redraw_strays(box, branch(stream, _REPAIR), strays, trials)
 
 

@@ -19,7 +19,7 @@ from ..simd.words import as_mask, count_lanes, pop_lane
 from .adaptation import improvement, lehmer_mean, shrunk_size
 from .generations import Generation, generations
 from .sorting import rank_again, sort_in
-from .strays import redraw_outside
+from .repair import redraw_outside
 from .variation import JUDGED, accepted, pick_crossed, pick_forced
 
 COUNTS = np.dtype(

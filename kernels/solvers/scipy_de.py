@@ -19,7 +19,7 @@ from ..runtime.pointers import read
 from ..runtime.scratch import Scratch, new_floats, new_integer_rows, padded, poll
 from ..simd.streams import branch, uniform
 from ..simd.vectors import at_least, at_most, nearest, view, where
-from .strays import redraw_outside
+from .repair import redraw_outside
 from .variation import binomial, pick_forced, pick_partners
 
 #: The members that a mutant can be made of: five random partners, the best, and the target.

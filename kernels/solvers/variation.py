@@ -21,7 +21,8 @@ from ..simd.vectors import (
 )
 from ..simd.words import as_words, store_words, with_lane
 
-#: The trials whose winners fit in a word. The end of each walk through a word is mispredicted.
+#: Trials whose winners share a word. A loop over its bits ends in a mispredicted branch, so it
+#: pays to fill all 64.
 JUDGED = 4 * LANES
 
 

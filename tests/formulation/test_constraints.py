@@ -155,6 +155,17 @@ def test_workers_a_journal_and_ask_and_tell_give_the_same_run(tmp_path):
     assert_same_runs(expected, optimizer.result)
 
 
+def test_a_constraint_on_a_built_in_problem_sees_one_run_after_another():
+    def points_seen(runs):
+        seen = []
+        constraint = NonlinearConstraint(lambda x: seen.append(list(x)) or x[0], -np.inf, 0)
+        options = {"solver": "de", "init": "lhs", "generations": 3, "threads": 1, "rng": 0}
+        fastinit.repeat(fastinit.cec2017(5), runs=runs, constraints=constraint, **options)
+        return seen[-90 * runs :]
+
+    assert points_seen(3)[:90] == points_seen(1)
+
+
 def test_an_exception_in_a_constraint_leaves_the_run_so_far():
     def failing(x):
         return radius(x) if len(func.batches) < 57 else 1 / 0

@@ -1,6 +1,6 @@
-"""Strays: trials with a variable outside the box. Such a variable is drawn again, uniformly.
+"""Bound repair: a variable of a trial that lies outside the box is drawn again, uniformly.
 
-Few trials are strays, and nothing predicts which. So they are first marked, without a branch.
+Few trials stray like that, and nothing predicts which. So they are first marked, without a branch.
 Bit b of `strays[v, k]` stands for vector v of trial 64 k + b. The twin is `Draws` in
 tests/twins/solvers.py.
 """
@@ -36,7 +36,7 @@ def mark_stray(
 
     Take the trials from the last to the first. `later` is what the call before returned, or 0.
     """
-    marks = 2 * later + differ(part.lanes, u, at_most(within[1], at_least(within[0], u)))
+    marks = later << 1 | differ(part.lanes, u, at_most(within[1], at_least(within[0], u)))
     strays[part.v, i // _WORD_BITS] = marks
     return marks
 
@@ -61,7 +61,7 @@ def redraw_strays(box: Box, stream: int, strays: Integers, trials: Floats) -> No
 
 @inline
 def redraw_outside(scratch: Scratch, box: Box, stream: int, trials: Floats) -> None:
-    """Both steps, for trials that weren't marked as they were made."""
+    """Mark the strays and redraw them, for trials that weren't marked as they were made."""
     depth = mark(scratch)
     strays = new_strays(scratch, box, len(trials))
     for v in range(len(strays)):
