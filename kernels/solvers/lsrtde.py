@@ -18,8 +18,8 @@ from ..simd.vectors import LANES, at_least, at_most, bits, floor, splat, view, w
 from ..simd.words import as_mask, count_lanes, pop_lane
 from .adaptation import improvement, lehmer_mean, shrunk_size
 from .generations import Generation, generations
-from .sorting import rank_again, sort_in
 from .repair import redraw_outside
+from .sorting import rank_again, sort_in
 from .variation import JUDGED, accepted, pick_crossed, pick_forced
 
 COUNTS = np.dtype(
