@@ -3,6 +3,7 @@
 import numba
 import numpy as np
 import pytest
+from revision_rows import rastrigin
 from scipy.optimize import differential_evolution
 
 import fastinit
@@ -70,14 +71,6 @@ def test_jso_on_the_suite(compare, timed, dim, capfd):
     ours, peer = on_the_suite(dim, budget, capfd, "jSO", init="uniform", solver="jso")
     work = f"jSO, the whole suite, D = {dim}"
     compare(work, ours, "minionpy's driver", peer, at_least=12, rounds=rounds)
-
-
-@numba.njit
-def rastrigin(x):
-    total = 0.0
-    for value in x:
-        total += (value - 1.0) ** 2 + 10.0 - 10.0 * np.cos(2 * np.pi * (value - 1.0))
-    return total
 
 
 @numba.njit
